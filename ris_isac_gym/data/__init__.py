@@ -1,0 +1,1 @@
+"""Readers for users' recorded target tracks and channel traces."""

@@ -1,0 +1,72 @@
+"""Scenario files: reading one, and writing a commented one to start from."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ris_isac_gym.data.documents import read_document
+from ris_isac_gym.data.files import PathLike, file_error
+from ris_isac_gym.data.sources import ChannelSource, TrackSource
+from ris_isac_gym.errors import refuse
+from ris_isac_gym.scenario import Scenario
+from ris_isac_gym.storage import read_archive
+
+SCENARIO_FORMAT = 1
+_SOURCES = {"target_tracks": TrackSource, "ue_channels": ChannelSource}
+
+
+def read_scenario_file(path: PathLike) -> dict[str, Any]:
+    """The fields that a scenario file sets, or those stored in a result or an agent."""
+    if Path(path).is_dir():
+        path = Path(path) / "agent.npz"
+    document = read_archive(path)[0] if Path(path).suffix == ".npz" else read_document(path)
+    version = document.pop("format", SCENARIO_FORMAT)
+    if version != SCENARIO_FORMAT:
+        problem = f"it has format {version!r} and this release reads {SCENARIO_FORMAT}."
+        raise file_error(path, f"{problem} Upgrade ris-isac-gym.")
+    is_record = "versions" in document or list(document) == ["scenario"]
+    fields = document.get("scenario") if is_record else document
+    if not isinstance(fields, dict):
+        raise file_error(path, "it holds no scenario.")
+    return {key: _anchored(str(key), value, Path(path).parent) for key, value in fields.items()}
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    """Make a data path relative to the scenario file's folder."""
+    if key in _SOURCES and isinstance(value, Mapping) and "path" in value:
+        return {**value, "path": _anchored(key, value["path"], folder)}
+    if key.removesuffix(".path") in _SOURCES and isinstance(value, str) and value:
+        return str(folder / Path(value.replace("\\", os.sep)).expanduser())
+    return value
+
+
+def scenario_template(scenario: Scenario, suffix: str = ".toml") -> str:
+    """Every field with its help. Fields at their default are commented out, where comments exist."""
+    changed = scenario.differences(Scenario())
+    if suffix == ".json":
+        return json.dumps({"format": SCENARIO_FORMAT, **scenario.to_dict()}, indent=2) + "\n"
+    if suffix not in (".toml", ".yaml", ".yml"):
+        raise refuse("file suffix", suffix, "use .toml, .yaml or .json")
+    equals = " = " if suffix == ".toml" else ": "
+    lines = [
+        "# A ris-isac-gym scenario. Remove the # before a field to change it.",
+        "# Paths are relative to this file.",
+        f"format{equals}{SCENARIO_FORMAT}",
+    ]
+    entries = []
+    for field in dataclasses.fields(Scenario):
+        value, note = changed.get(field.name, field.default), field.metadata["help"]
+        if field.name not in _SOURCES:
+            entries.append((field.name, value, note, field.name in changed))
+            continue
+        for part in dataclasses.fields(_SOURCES[field.name]):
+            one = value[part.name] if value else part.default
+            part_note = note if part.name == "path" else part.metadata["help"]
+            entries.append((f"{field.name}.{part.name}", one, part_note, one != part.default))
+    for key, value, note, is_set in entries:
+        shown = "..." if value is None else json.dumps(value, ensure_ascii=False)
+        lines += ["", f"# {note}", f"{'' if is_set else '# '}{key}{equals}{shown}"]
+    return "\n".join(lines) + "\n"
