@@ -21,13 +21,13 @@ class BeamBasis:
         """`channel` (B, N) has mean magnitude 1, and `phasor` is its u₀."""
         self._channel = channel
         self._steering = steering
-        self._scale = weight_scale(link)
+        self.scale = weight_scale(link)
         self.leak = steering.respond(phasor) * (1 / channel.shape[-1])  # (B, D)
         self.alignment = unit_phasor(self.leak)
 
     def reflection(self, weights: Array, vectors: Array | None = None) -> Array:
         """Weights (B, D), in action units → u (B, N). `vectors` (B, D, N) may reshape the beams."""
-        z = weights * self._scale * self.alignment
+        z = weights * self.scale * self.alignment
         beams = self._steering.combine(z) if vectors is None else (z[:, None] @ vectors)[:, 0]
         return unit_phasor(self._channel + beams)
 
@@ -39,10 +39,10 @@ class BeamBasis:
         """
         probe = self.reflection(np.full(self.leak.shape, _PROBE_ACTION, np.float32))
         size = probe.shape[-1]
-        unit = 4 / self._scale  # one over the desired amplitude
+        unit = 4 / self.scale  # one over the desired amplitude
         response = self._steering.respond(probe) * self.alignment.conj() * (unit / size)
         features = np.empty((*self.leak.shape, SUMMARY_FEATURES), np.float32)
-        features[..., 0] = self._scale
+        features[..., 0] = self.scale
         features[..., 1] = 4 * np.abs(self.leak) * unit
         features[..., 2] = 4 * (np.abs(response) - 1)
         features[..., 3] = 4 * np.angle(response)

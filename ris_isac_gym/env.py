@@ -83,7 +83,9 @@ class RisIsacEnv(gym.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         world = self.world
-        observation, reward, info = world.step(checked_action(action, world.action_space.shape)[None])
+        observation, reward, info = world.step(
+            checked_action(action, world.action_space.shape)[None]
+        )
         if self.render_mode == "human":
             self.render()
         return observation[0], reward.item(), False, world.finished, unbatch_info(info, 0)

@@ -50,7 +50,9 @@ class RicianChannel:
         self._stride_m = np.zeros(len(episode_keys), complex)
         self._still_los: Array | None = None
         if scenario.ue_speed_mps:
-            headings_rad = [rng.uniform(0, 2 * np.pi) for rng in generators(episode_keys, Stream.UE)]
+            headings_rad = [
+                rng.uniform(0, 2 * np.pi) for rng in generators(episode_keys, Stream.UE)
+            ]
             self._stride_m = scenario.ue_speed_mps * scenario.step_s * expj(np.array(headings_rad))
         else:
             self._still_los = self._line_of_sight(np.array([link.ue_offset_m]))[0]

@@ -43,7 +43,9 @@ class Link:
         self.bs_path_gain = float(self._path_gain(abs(from_bs_m), scenario.bs_loss_exponent))
         self.noise_mw = from_db(scenario.noise_power_dbm)
         # P·M·β_G
-        self.unit_gain_mw = from_db(scenario.tx_power_dbm) * scenario.bs_antennas * self.bs_path_gain
+        self.unit_gain_mw = (
+            from_db(scenario.tx_power_dbm) * scenario.bs_antennas * self.bs_path_gain
+        )
 
         count = scenario.num_targets
         samples = scenario.sector_samples

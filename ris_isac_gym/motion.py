@@ -24,7 +24,9 @@ def region(scenario: Scenario) -> tuple[Array, Array]:
     )
 
 
-def smooth_motion(scenario: Scenario, rng: np.random.Generator, samples: int) -> tuple[Array, Array]:
+def smooth_motion(
+    scenario: Scenario, rng: np.random.Generator, samples: int
+) -> tuple[Array, Array]:
     """The default `MotionModel`: speed and turn rate drift, and the region's edges reflect."""
     count, step_s = scenario.num_targets, scenario.step_s
     jitter_deg = scenario.target_jitter_deg * rng.uniform(-1, 1, count)

@@ -159,7 +159,9 @@ class Scenario:
             ("region_ranges_m", (self.target_range_m,)),
         ):
             span = getattr(self, name)
-            if span and not (span[0] < span[1] and span[0] <= min(starts) <= max(starts) <= span[1]):
+            if span and not (
+                span[0] < span[1] and span[0] <= min(starts) <= max(starts) <= span[1]
+            ):
                 raise refuse(name, span, f"give (low, high) around the targets' start, {starts}")
 
     @property

@@ -33,7 +33,12 @@ class Tracker:
     """
 
     def __init__(
-        self, link: Link, episode_keys: Sequence[int], steps: int, angles_rad: Array, ranges_m: Array
+        self,
+        link: Link,
+        episode_keys: Sequence[int],
+        steps: int,
+        angles_rad: Array,
+        ranges_m: Array,
     ) -> None:
         scenario = link.scenario
         self._link = link

@@ -73,7 +73,10 @@ class RisIsacVectorEnv(VectorEnv):
         return self.world.state()
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
         if options and not np.all(options.get("reset_mask", True)):
             remedy = "these sub-envs reset together; use vectorization_mode='sync' to reset some"

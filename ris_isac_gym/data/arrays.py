@@ -59,7 +59,9 @@ def _choose(path: str, shapes: Shapes, variable: str | None, num_elements: int) 
 
 def _check_numeric(path: str, dtype: np.dtype) -> None:
     if dtype.kind not in "cfiu":
-        raise file_error(path, f"its dtype is {dtype}. Save a plain complex array, with no objects.")
+        raise file_error(
+            path, f"its dtype is {dtype}. Save a plain complex array, with no objects."
+        )
 
 
 def _read_npy(path: str, _variable: str | None, num_elements: int) -> Array:
@@ -74,7 +76,9 @@ def _read_npz(path: str, variable: str | None, num_elements: int) -> Array:
     with zipfile.ZipFile(path) as archive:
         names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
         headers = {name: npy_header(archive.open(f"{name}.npy")) for name in names}
-        name = _choose(path, {n: header[0] for n, header in headers.items()}, variable, num_elements)
+        name = _choose(
+            path, {n: header[0] for n, header in headers.items()}, variable, num_elements
+        )
         _check_numeric(path, headers[name][1])
         return np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
 
@@ -84,7 +88,9 @@ def _read_mat(path: str, variable: str | None, num_elements: int) -> Array:
     from scipy.io import loadmat, whosmat
 
     if not h5py.is_hdf5(path):
-        shapes = {name: shape for name, shape, kind in whosmat(path) if kind in ("double", "single")}
+        shapes = {
+            name: shape for name, shape, kind in whosmat(path) if kind in ("double", "single")
+        }
         name = _choose(path, shapes, variable, num_elements)
         return loadmat(path, variable_names=[name])[name]
     with h5py.File(path, "r") as file:

@@ -48,7 +48,9 @@ def parse_value(text: str) -> Any:
             items = yaml.load(f"[{text.strip('() ')}]", _Loader)
             return items if all(isinstance(item, int | float) for item in items) else value
     except (ValueError, yaml.YAMLError, RecursionError):
-        raise InputError(f"Cannot read the value {text!r}: check its brackets and quotes.") from None
+        raise InputError(
+            f"Cannot read the value {text!r}: check its brackets and quotes."
+        ) from None
     return value
 
 

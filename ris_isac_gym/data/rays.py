@@ -25,7 +25,9 @@ def read_ray_channels(source: ChannelSource, ris_shape: tuple[int, int]) -> Arra
     """Each user's narrowband channel, Σ amplitude·exp(j·phase)·a(departure), as (users, N)."""
     rows, firsts, delimiter = _read_rows(source.path)
     if len(firsts) * ris_shape[0] * ris_shape[1] > MAX_ARRAY_VALUES:
-        problem = f"{len(firsts):,} users are past the limit of {MAX_ARRAY_VALUES:,} channel values."
+        problem = (
+            f"{len(firsts):,} users are past the limit of {MAX_ARRAY_VALUES:,} channel values."
+        )
         raise file_error(source.path, f"{problem} Use fewer users or a smaller RIS.")
     columns = {name: i for i, name in enumerate(_COLUMNS)}
     paths = read_numbers(source.path, rows, columns, delimiter, None)

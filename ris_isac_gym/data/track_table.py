@@ -104,7 +104,11 @@ def _find_layout(
     """The first data line's index, the delimiter, {role: (column, unit)} and the table's width."""
     for index, (number, line) in enumerate(itertools.islice(lines, _TITLE_LINES)):
         if source.format != "table" and (delimiter := numeric_delimiter(line, 8)):
-            if source.format == "auto" and index and len(split(lines[index - 1][1], delimiter)) == 8:
+            if (
+                source.format == "auto"
+                and index
+                and len(split(lines[index - 1][1], delimiter)) == 8
+            ):
                 break  # a header that we cannot read, not obsmat
             return index, delimiter, {role: (i, "") for role, i in _OBSMAT_COLUMNS.items()}, 8
         if source.format == "obsmat":

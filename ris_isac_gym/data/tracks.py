@@ -108,7 +108,9 @@ class RecordedMotion:
         low_s, high_s = self._windows_s[rng.choice(len(lengths_s), p=lengths_s / lengths_s.sum())]
         start_s = rng.uniform(low_s, max(low_s, high_s - _TICK_S))
         covering = np.flatnonzero((self._earliest_s <= start_s) & (start_s <= self._latest_s))
-        chosen = [self._tracks[i] for i in rng.choice(covering, scenario.num_targets, replace=False)]
+        chosen = [
+            self._tracks[i] for i in rng.choice(covering, scenario.num_targets, replace=False)
+        ]
         # The last sample is observed but never scored; a track that has just ended holds still.
         times_s = np.minimum(start_s + scenario.step_s * np.arange(samples), self._last_s)
         first, second = (

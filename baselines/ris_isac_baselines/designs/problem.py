@@ -1,0 +1,56 @@
+"""The input that every design takes, checked once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ris_isac_gym.errors import InputError, refuse
+from ris_isac_gym.phasors import Array
+from ris_isac_gym.settings import number
+
+FRACTION = number(0, 1)
+
+
+def checked_problem(
+    channel: ArrayLike, steering: ArrayLike, alpha: float, weights: ArrayLike | None
+) -> tuple[Array, Array, Array]:
+    """Returns h/mean|h| (..., N), the steering vectors (..., K, N), and the amplitudes α·ζ (K,)."""
+    h, a = np.asarray(channel, complex), np.asarray(steering, complex)
+    if h.ndim < 1 or a.ndim < 2 or a.shape[-1] != h.shape[-1] or not (a.size and h.size):
+        raise InputError(
+            f"channel has shape {h.shape} and steering {a.shape}: give (..., N) and (..., K, N)."
+        )
+    if a.shape[:-2] != h.shape[:-1]:
+        try:
+            batch = np.broadcast_shapes(a.shape[:-2], h.shape[:-1])
+        except ValueError:
+            shapes = f"channel has shape {h.shape} and steering {a.shape}"
+            raise InputError(f"{shapes}: give them the same leading axes.") from None
+        h, a = np.broadcast_to(h, batch + h.shape[-1:]), np.broadcast_to(a, batch + a.shape[-2:])
+    total = np.add.reduce(np.abs(h), -1, keepdims=True)
+    if not total.max() < np.inf:
+        raise InputError("channel holds NaN or infinity: give finite values.")
+    if not np.abs(np.abs(a) - 1).max() < 1e-4:
+        raise InputError("steering has entries whose modulus is not 1: use steering_vectors().")
+    h = h * (h.shape[-1] / np.maximum(total, 1e-300))
+    return h, a, FRACTION("alpha", alpha) * _shares(weights, a.shape[-2])
+
+
+def _shares(weights: Any, count: int) -> Array:
+    if weights is None:
+        return np.full(count, 1 / count)
+    shares = np.asarray(weights, float)
+    if shares.shape != (count,) or not (shares.min() >= 0 and 0 < shares.sum() < np.inf):
+        raise refuse("weights", weights, f"give {count} finite weights ≥ 0, not all zero")
+    return shares / shares.sum()
+
+
+def normalised_rows(channel: Array, steering: Array, amplitudes: Array) -> tuple[Array, Array]:
+    """Bᵀ = [h/‖h‖₁, a_1/N, …] as (M, r, N), and d = (α·ζ)² as (r − 1,), without unwanted targets.
+
+    `channel` has mean magnitude 1; all leading axes are flattened into M.
+    """
+    wanted = amplitudes > 0
+    rows = np.concatenate([channel[..., None, :], steering[..., wanted, :]], -2, dtype=complex)
+    return rows.reshape(-1, *rows.shape[-2:]) * (1 / rows.shape[-1]), amplitudes[wanted] ** 2
