@@ -90,7 +90,7 @@ class ObservationLayout:
     """Packs knowledge into flat float32 rows.
 
     N-value modes: the channel as (re, im) pairs, `targets`, `ue`, `phases`.
-    Beams mode: for each direction its target's features and the beam summary; `ue`; the probe's SNR.
+    Beams mode: each direction's target features and beam summary; `ue`; the probe's γ/γ_max.
     """
 
     def __init__(self, scenario: Scenario, action_mode: str) -> None:

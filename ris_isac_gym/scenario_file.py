@@ -18,11 +18,22 @@ SCENARIO_FORMAT = 1
 _SOURCES = {"target_tracks": TrackSource, "ue_channels": ChannelSource}
 
 
+def _read(path: PathLike) -> dict[str, Any]:
+    """A scenario file, a result, an agent file or a training run's folder."""
+    if Path(path).is_dir():
+        return read_document(Path(path) / "config.json")
+    return read_archive(path)[0] if Path(path).suffix == ".npz" else read_document(path)
+
+
+def stored_env_id(path: PathLike | None) -> str | None:
+    """The env id that a result or an agent was made on."""
+    document = _read(path) if path else {}
+    return document.get("env_id") if "versions" in document else None
+
+
 def read_scenario_file(path: PathLike) -> dict[str, Any]:
     """The fields that a scenario file sets, or those stored in a result or an agent."""
-    if Path(path).is_dir():
-        path = Path(path) / "agent.npz"
-    document = read_archive(path)[0] if Path(path).suffix == ".npz" else read_document(path)
+    document = _read(path)
     version = document.pop("format", SCENARIO_FORMAT)
     if version != SCENARIO_FORMAT:
         problem = f"it has format {version!r} and this release reads {SCENARIO_FORMAT}."
@@ -44,7 +55,7 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
 
 
 def scenario_template(scenario: Scenario, suffix: str = ".toml") -> str:
-    """Every field with its help. Fields at their default are commented out, where comments exist."""
+    """Every field with its help. In TOML and YAML, those at their default are commented out."""
     changed = scenario.differences(Scenario())
     if suffix == ".json":
         return json.dumps({"format": SCENARIO_FORMAT, **scenario.to_dict()}, indent=2) + "\n"

@@ -40,7 +40,7 @@ class Surface:
 
     def __init__(self, shape: tuple[int, int], dtype: type = np.complex64) -> None:
         self.shape = shape
-        self._real = np.zeros(0, dtype).real.dtype
+        self._real: np.dtype = np.zeros(0, dtype).real.dtype
         self.p, self.q = (np.arange(count) - (count - 1) / 2 for count in shape)
         # (cos θ, sin θ) times this gives both factors' phases, in turns.
         self._turns = np.zeros((2, sum(shape)))

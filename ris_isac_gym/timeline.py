@@ -49,8 +49,10 @@ class Timeline:
         scenario = link.scenario
         self._link = link
         rngs = generators(episode_keys, Stream.TARGETS)
-        paths = np.stack([draw_paths(motion, scenario, rng, steps + 1) for rng in rngs], axis=2)
-        self._angles_rad, self._ranges_m = paths
+        self.paths = np.stack(
+            [draw_paths(motion, scenario, rng, steps + 1) for rng in rngs], axis=2
+        )
+        self._angles_rad, self._ranges_m = self.paths
         delay = scenario.csi_delay_steps
         self._channels = (
             ChannelReplay(recorded, link, episode_keys, steps + delay)

@@ -138,6 +138,11 @@ class World:
     def finished(self) -> bool:
         return self.steps_taken >= self.episode_steps
 
+    @property
+    def target_paths(self) -> Array:
+        """The true angles in rad and ranges in m of these whole episodes, (2, steps + 1, B, K)."""
+        return self._timeline.paths
+
     def require_started(self) -> Outcome:
         """The latest outcome; there is none before the first reset."""
         if self.outcome is None:

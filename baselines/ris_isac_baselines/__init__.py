@@ -1,0 +1,38 @@
+"""Reference policies, agents and evaluation for ris-isac-gym. Torch loads only when needed."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ris_isac_baselines.evaluation.compare import compare
+from ris_isac_baselines.evaluation.evaluate import Evaluation, evaluate
+from ris_isac_baselines.policies.registry import POLICY_NAMES, make_policy
+
+if TYPE_CHECKING:
+    from ris_isac_baselines.agents.element_policy import ElementPolicy
+    from ris_isac_baselines.agents.training import train
+    from ris_isac_baselines.sb3_env import Sb3VecEnv, make_sb3_env
+
+__all__ = [
+    "POLICY_NAMES",
+    "ElementPolicy",
+    "Evaluation",
+    "Sb3VecEnv",
+    "compare",
+    "evaluate",
+    "make_policy",
+    "make_sb3_env",
+    "train",
+]
+
+_NEED_TORCH = {
+    "ElementPolicy": "agents.element_policy",
+    "train": "agents.training",
+    "Sb3VecEnv": "sb3_env",
+    "make_sb3_env": "sb3_env",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _NEED_TORCH:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_NEED_TORCH[name]}"), name)

@@ -1,4 +1,4 @@
-"""One numeric array from a .npy, .npz or .mat file. Sizes are checked first; nothing is unpickled."""
+"""One numeric array from a .npy, .npz or .mat file. Its size is checked first; no pickle."""
 
 import math
 import zipfile

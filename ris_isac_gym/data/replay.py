@@ -33,8 +33,8 @@ class RecordedChannels:
             raise file_error(path, f"{problem} Change test_fraction or csi_delay_steps.")
         if usable < self.steps:
             warnings.warn(
-                f"{path}: {describe_part(scenario)} lasts {usable} steps, so episodes are truncated "
-                f"there and not at {self.steps}. Set episode_steps={usable} to accept that.",
+                f"{path}: {describe_part(scenario)} lasts {usable} steps, so episodes are "
+                f"truncated there and not at {self.steps}. Set episode_steps={usable} to accept that.",
                 stacklevel=2,
             )
             self.steps = usable

@@ -1,4 +1,4 @@
-"""The paper's SDR design: the certified relaxation, Gaussian randomisation, and the reward bound."""
+"""The paper's SDR design: the certified relaxation, its randomisation, and the reward bound."""
 
 import warnings
 from collections.abc import Sequence
@@ -132,8 +132,8 @@ def sdr(
         sensing = sensing_term(gains[:, 1:], levels)
         best = np.argmax(weighted_reward(gains[:, 0], sensing, comm_weight))
         reflection[i], feasible[i] = candidates[best], sensing[best] >= 1 - 1e-5
-    reflection = unit_phasor(reflection).reshape(h.shape)
-    return SdrDesign(reflection, feasible.reshape(h.shape[:-1])[()], relaxation)
+    exact = unit_phasor(reflection).reshape(h.shape)
+    return SdrDesign(exact, feasible.reshape(h.shape[:-1])[()], relaxation)
 
 
 def _canonical(factor: Array, b: Array) -> Array:

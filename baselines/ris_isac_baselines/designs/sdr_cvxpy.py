@@ -34,7 +34,7 @@ def solve_relaxation_cvxpy(
     weights: ArrayLike | None = None,
     **solver_options: Any,
 ) -> Relaxation:
-    """Solve P2 with cvxpy (SCS by default). `bound` is the solver's optimum, with no certificate."""
+    """Solve P2 with cvxpy (SCS by default). `bound` is the solver's optimum, uncertified."""
     h, a, amplitudes = checked_problem(channel, steering, alpha, weights)
     size = h.shape[-1]
     check_cvxpy_size(size)

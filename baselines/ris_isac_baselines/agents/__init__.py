@@ -1,0 +1,1 @@
+"""Learned agents: networks, training, and the files that hold them."""

@@ -1,0 +1,147 @@
+"""Agent files: an .npz of the actor's arrays with a JSON header. They hold no pickle."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ris_isac_baselines.policies.base import Policy
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.actions import ACTION_MODES, action_space
+from ris_isac_gym.data.files import file_error
+from ris_isac_gym.phasors import Array
+from ris_isac_gym.storage import read_archive
+
+AGENT_FORMAT = 1
+AGENT_FILE = "agent.npz"
+RELEASED_FOLDER = Path(__file__).parent / "released"
+# name → (algorithm, env id)
+RELEASED_AGENTS = {
+    "ppo": ("ppo", "RisIsac-v0"),
+    "ppo-beams": ("ppo-beams", "RisIsac-v0"),
+    "sac-beams": ("sac-beams", "RisIsac-v0"),
+    "ppo-tracking": ("ppo-beams", "RisIsacTracking-v0"),
+    "ppo-hardware": ("ppo-beams", "RisIsacHardware-v0"),
+    "ppo-delayed": ("ppo-beams", "RisIsacDelayed-v0"),
+}
+_ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "tanh": np.tanh,
+    "relu": lambda x: np.maximum(x, 0),
+    "identity": lambda x: x,
+}
+_IRRELEVANT_FIELDS = ("episode_steps", "data_split")
+
+
+class ScenarioNotice(UserWarning):
+    """An agent acts in a scenario other than the one it was trained on."""
+
+
+class MisfitError(InputError):
+    """An agent's network cannot take this env's observations or give its actions."""
+
+
+class Agent(Policy):
+    """A trained actor, acting deterministically. `header` says how it was trained."""
+
+    modes = ACTION_MODES
+
+    def __init__(
+        self, scenario: Scenario, header: Mapping[str, Any], arrays: Mapping[str, Array]
+    ) -> None:
+        super().__init__(scenario, header["action_mode"])
+        self.header = header
+        network = header["network"]
+        self._elements = None
+        if network["kind"] == "element":
+            import torch
+
+            from ris_isac_baselines.agents.element_policy import ElementNetwork
+
+            with torch.random.fork_rng(devices=[]):  # leave the user's torch seed alone
+                self._elements = ElementNetwork(self.layout, len(arrays["hidden.bias"]))
+            self._elements.load_state_dict({k: torch.tensor(v) for k, v in arrays.items()})
+        else:
+            self._layers = [
+                (arrays[f"{i}.weight"].T, arrays[f"{i}.bias"], _ACTIVATIONS[name])
+                for i, name in enumerate(network["activations"])
+            ]
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        if self._elements is not None:
+            import torch
+
+            with torch.inference_mode():
+                rows = self._elements.forward_actor(torch.tensor(rows)).numpy()
+        else:
+            for weight, bias, activation in self._layers:
+                rows = activation(rows @ weight + bias)
+        return rows.clip(-1, 1).astype(np.float32, copy=False), None
+
+
+def load_agent(
+    name: str | os.PathLike[str], scenario: Scenario, action_mode: str | None = None
+) -> Agent:
+    """A released agent, an agent file or a run's best agent, checked against a scenario."""
+    path = RELEASED_FOLDER / f"{name}.npz" if name in RELEASED_AGENTS else Path(name)
+    path = path / AGENT_FILE if path.is_dir() else path
+    header, arrays = read_archive(path)
+    if header.get("kind") != "agent" or header.get("format") != AGENT_FORMAT:
+        found = f"kind {header.get('kind')!r}, format {header.get('format')!r}"
+        remedy = f"Give a run's {AGENT_FILE}, or upgrade ris-isac-gym."
+        raise file_error(path, f"it is not an agent of format {AGENT_FORMAT} ({found}). {remedy}")
+    try:
+        trained_on = Scenario(**header["scenario"])
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("its weights hold NaN or infinity")
+        own = Agent(trained_on, header, arrays)
+        probe = own.predict(np.ones(own.layout.size))[0]
+        if probe.shape != action_space(own.link, own.action_mode).shape:
+            raise ValueError("its weights do not give its own actions")
+    except (KeyError, TypeError, ValueError, RuntimeError, IndexError) as error:
+        raise file_error(
+            path, f"the agent is damaged ({error!r}). Train or copy it again."
+        ) from error
+    check_fit(name, trained_on, own.action_mode, scenario, action_mode, header["network"]["kind"])
+    return Agent(scenario, header, arrays)
+
+
+def check_fit(
+    name: object,
+    trained_on: Scenario,
+    own_mode: str,
+    scenario: Scenario,
+    action_mode: str | None,
+    kind: str = "mlp",
+) -> None:
+    """Refuse an env that the network cannot act in, and give notice of any other difference."""
+    if action_mode not in (None, own_mode):
+        raise MisfitError(
+            f"{name} acts in action_mode={own_mode!r} and the env has {action_mode!r}: "
+            f"make the env with action_mode={own_mode!r}."
+        )
+    ours, theirs = _interface(trained_on, own_mode), _interface(scenario, own_mode)
+    for key in ours if kind == "mlp" else ():
+        if ours[key] != theirs[key]:
+            raise MisfitError(
+                f"{name} does not fit this env: it was trained with {key} = {ours[key]} and the "
+                f"env has {theirs[key]}. Train an agent for this scenario with `ris-isac train`."
+            )
+    changed = {
+        k: v for k, v in trained_on.differences(scenario).items() if k not in _IRRELEVANT_FIELDS
+    }
+    if changed:
+        listing = ", ".join(f"{key}={value}" for key, value in changed.items())
+        message = f"{name} is used outside the scenario it was trained on, which had {listing}."
+        warnings.warn(message, ScenarioNotice, stacklevel=2)
+
+
+def _interface(scenario: Scenario, action_mode: str) -> dict[str, Any]:
+    """All that fixes the meaning of each observation and action entry."""
+    shared = {"tracking": scenario.tracking, "a moving UE": bool(scenario.ue_speed_mps)}
+    if action_mode == "beams":
+        return {"target directions": sum(scenario.sector_samples), **shared}
+    sizes = {"ris_shape": scenario.ris_shape, "targets": scenario.num_targets}
+    return {**sizes, "a switch cost": bool(scenario.switch_cost), **shared}

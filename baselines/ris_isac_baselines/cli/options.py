@@ -1,0 +1,67 @@
+"""The options that several sub-commands share."""
+
+import argparse
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ris_isac_baselines.task import Task
+from ris_isac_gym import PRESETS, make_scenario
+from ris_isac_gym.data.documents import parse_value
+from ris_isac_gym.errors import refuse
+from ris_isac_gym.presets import DEFAULT_ENV_ID
+from ris_isac_gym.scenario_file import stored_env_id
+from ris_isac_gym.settings import require
+
+
+def add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--env", metavar="ID", help=f"one of {', '.join(PRESETS)} (default: the first)")
+    add("--scenario", metavar="FILE", help="a TOML, YAML or JSON scenario, a result or an agent")
+    add_assignments(parser, "--set", "change a scenario field, as in alpha=0.7 or ris_shape=12,12")
+    add("--quiet", action="store_true", help="show no progress bars")
+
+
+def add_assignments(parser: argparse.ArgumentParser, flag: str, help_text: str) -> None:
+    parser.add_argument(
+        flag, action="extend", nargs="+", default=[], metavar="KEY=VALUE", help=help_text
+    )
+
+
+def split_assignment(flag: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise refuse(flag, text, "write it as key=value")
+    return key.strip(), value
+
+
+def assignments(flag: str, texts: Iterable[str]) -> dict[str, Any]:
+    pairs = (split_assignment(flag, text) for text in texts)
+    return {key: parse_value(value) for key, value in pairs}
+
+
+def task_from(arguments: argparse.Namespace) -> Task:
+    env_id = arguments.env or stored_env_id(arguments.scenario) or DEFAULT_ENV_ID
+    env_id = env_id.removeprefix("ris_isac_gym:")
+    overrides = assignments("--set", arguments.set)
+    return Task(make_scenario(arguments.scenario, env_id, **overrides), env_id)
+
+
+def labelled_policies(text: str) -> dict[str, str]:
+    """`a,b` or `label=a,b` → {label: policy}."""
+    policies = {}
+    for entry in filter(None, map(str.strip, text.split(","))):
+        label, _, policy = ("", "", entry) if Path(entry).exists() else entry.rpartition("=")
+        label = label or policy
+        require(label not in policies, f"The policy {label!r} is listed twice: drop or label one.")
+        policies[label] = policy
+    require(policies, "--policies is empty: name at least one.")
+    return policies
+
+
+def check_writable(flag: str, path: str) -> None:
+    """Refuse an output file now, not after minutes of work."""
+    folder = next(parent for parent in Path(path).resolve().parents if parent.exists())
+    if Path(path).is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise refuse(flag, path, "give the name of a file in a folder that you can write to")

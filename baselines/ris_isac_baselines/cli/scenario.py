@@ -1,0 +1,30 @@
+"""Write a commented scenario file to start from."""
+
+import argparse
+from pathlib import Path
+
+from ris_isac_baselines.cli import options
+from ris_isac_gym.scenario_file import scenario_template
+from ris_isac_gym.settings import require
+from ris_isac_gym.storage import write_text
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", help="a .toml, .yaml or .json file (default: print TOML)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+    options.add_scenario_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    scenario = options.task_from(arguments).scenario
+    if arguments.file is None:
+        print(scenario_template(scenario), end="")
+        return
+    path = Path(arguments.file)
+    require(
+        arguments.overwrite or not path.exists(), f"{path} exists: pass --overwrite to replace it."
+    )
+    write_text(path, scenario_template(scenario, path.suffix.lower()))
+    print(f"Wrote {path}")

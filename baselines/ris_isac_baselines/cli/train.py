@@ -1,0 +1,74 @@
+"""Train an agent with Stable-Baselines3."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ris_isac_baselines.agents.recipe import algorithm_names
+from ris_isac_baselines.agents.run_folder import RunFolder
+from ris_isac_baselines.cli import options
+from ris_isac_baselines.task import Task
+from ris_isac_gym import Scenario
+from ris_isac_gym.data.documents import read_document
+
+_DEFAULT_ALGORITHM = "ppo-beams"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--algo", help=f"one of {', '.join(algorithm_names())} (default: {_DEFAULT_ALGORITHM})")
+    add("--out", metavar="DIR", help="the run's folder (default: runs/ALGO-seedS)")
+    add("--seed", type=int, metavar="S", help="the training seed (default: 0)")
+    add_recipe_options(parser)
+    add("--threads", type=int, default=1, help="torch threads; a run repeats for the same number")
+    add(
+        "--resume", action="store_true", help="go on from the folder's checkpoint, as it was set up"
+    )
+    add("--overwrite", action="store_true", help="replace the run in the folder")
+    options.add_scenario_options(parser)
+
+
+def add_recipe_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", type=float, metavar="N", help="env steps to train for")
+    options.add_assignments(parser, "--hp", "change a hyperparameter, as in learning_rate=1e-3")
+
+
+def recipe_overrides(arguments: argparse.Namespace) -> dict[str, Any]:
+    steps = {} if arguments.steps is None else {"steps": arguments.steps}
+    return options.assignments("--hp", arguments.hp) | steps
+
+
+def run(arguments: argparse.Namespace) -> None:
+    algorithm, seed = arguments.algo or _DEFAULT_ALGORITHM, arguments.seed or 0
+    folder = RunFolder(arguments.out or Path("runs") / f"{algorithm}-seed{seed}")
+    overrides, task = recipe_overrides(arguments), options.task_from(arguments)
+    if arguments.resume and folder.config.exists():
+        # What is not given again comes from the run; what is given must agree with it.
+        stored = folder.read_config()
+        algorithm = arguments.algo or stored["algorithm"]
+        seed = stored["seed"] if arguments.seed is None else seed
+        overrides = stored["recipe"] | overrides
+        if not (arguments.env or arguments.scenario or arguments.set):
+            task = Task(Scenario(**stored["scenario"]), stored["env_id"])
+
+    from ris_isac_baselines.agents.training import train
+
+    out = shlex.quote(str(folder.path))
+    try:
+        train(
+            algorithm,
+            task,
+            folder.path,
+            seed=seed,
+            hyperparameters=overrides,
+            resume=arguments.resume,
+            overwrite=arguments.overwrite,
+            threads=arguments.threads,
+            progress=not arguments.quiet,
+        )
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"go on with `ris-isac train --resume --out {out}`.") from None
+    best = read_document(folder.done)["best"]
+    print(f"Best validation reward {best['validation_reward']:.4f} at {best['steps']:,} steps.")
+    print(f"Compare it: ris-isac compare --scenario {out} --policies closed-form,constant,{out}")

@@ -1,0 +1,36 @@
+"""The result figures of Li, Weinberger and Sezgin, and their claims beside our values."""
+
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from ris_isac_baselines.paper import figures
+from ris_isac_baselines.paper.claims import claims_page
+from ris_isac_baselines.paper.experiments import Experiments
+from ris_isac_baselines.provenance import versions
+from ris_isac_baselines.reports.plotting import save
+from ris_isac_baselines.reports.tables import csv_text
+from ris_isac_baselines.seeds import evaluation_seeds
+from ris_isac_gym import Scenario
+from ris_isac_gym.storage import write_json, write_text
+
+_FIGURES = {
+    "beampatterns": figures.beampatterns,
+    "alpha": figures.against_alpha,
+    "weights": figures.against_weights,
+    "sector": figures.sector,
+}
+
+
+def reproduce(scenario: Scenario, out: Path, draws: int, seed: int, progress: bool = False) -> None:
+    """Write each figure as PNG, PDF and CSV, with `claims.md` and the run's record."""
+    experiments = Experiments(scenario, evaluation_seeds(seed, draws))
+    with threadpool_limits(1):
+        for name, draw in tqdm(_FIGURES.items(), "paper", unit="figure", disable=not progress):
+            figure, rows = draw(experiments)
+            save(figure, out / name)
+            write_text(out / f"{name}.csv", csv_text(rows))
+        write_text(out / "claims.md", claims_page(experiments))
+    record = {"draws": draws, "seed": seed, "scenario": scenario.to_dict(), "versions": versions()}
+    write_json(out / "run.json", {"format": 1, **record})

@@ -1,0 +1,131 @@
+"""Each function gives one figure of the paper, and the rows of numbers in it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ris_isac_baselines.paper.experiments import (
+    ADAPTIVE,
+    BOUND,
+    COMM_ONLY,
+    FIXED_RIDGES,
+    SDR,
+    SECTOR,
+    Experiments,
+    Outcome,
+)
+from ris_isac_baselines.reports.plotting import new_figure, styles
+from ris_isac_gym.phasors import expj, to_db
+from ris_isac_gym.rendering import SceneMap
+
+Rows = list[dict[str, Any]]
+
+ALPHAS = np.linspace(0, 1, 11).round(1).tolist()
+_STYLES = styles([ADAPTIVE, SDR, *FIXED_RIDGES]) | {BOUND: {"color": "black", "linestyle": "--"}}
+
+
+def _label(design: str) -> str:
+    return design.replace("σ_max", r"$\sigma_\max$")
+
+
+def _legend(figure: Figure, axes: Any) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def _row(design: str, outcome: Outcome, **where: float) -> dict[str, Any]:
+    row: dict[str, Any] = {"design": design, **where, "snr_db": outcome.snr_db}
+    for k, desired_mw in enumerate(outcome.link.desired_gain_mw):
+        row[f"gain_t{k + 1}_dbm"] = outcome.target_gains_dbm[k]
+        row[f"desired_t{k + 1}_dbm"] = to_db(desired_mw) if desired_mw else None
+    return row
+
+
+def _lines(axes: Any, rows: Rows, x: str, y: str, **overrides: Any) -> None:
+    for design in dict.fromkeys(row["design"] for row in rows):
+        points = np.array([(row[x], row[y]) for row in rows if row["design"] == design])
+        axes.plot(*points.T, **{"label": _label(design), "ms": 4, **_STYLES[design], **overrides})
+
+
+def beampatterns(experiments: Experiments) -> tuple[Figure, Rows]:
+    """One channel draw at α = 1."""
+    scenario = experiments.scenario
+    targets_m = scenario.target_range_m * expj(np.radians(scenario.target_angles_deg))
+    figure, panels = new_figure(3, (12.5, 4.3))
+    angles_deg = np.arange(-180, 180, 0.25)
+    rows = []
+    for axes, design in zip(panels, (COMM_ONLY, ADAPTIVE, SDR), strict=True):
+        every = experiments.run(design, alpha=1.0)
+        first = Outcome(every.link, every.factor[:1], every.snr_db)
+        scene = SceneMap(axes, first.link, targets_m)
+        scene.show(first.factor[0, :, 0], first.link.ue_offset_m, targets_m)
+        gains = "T1 {:.1f} dBm, T2 {:.1f} dBm".format(*first.target_gains_dbm)
+        axes.set_title(f"{design}\n{gains}", fontsize=11)
+        pattern = zip(angles_deg, first.gains_dbm(angles_deg), strict=True)
+        rows += [
+            {"design": design, "angle_deg": angle, "gain_dbm": gain} for angle, gain in pattern
+        ]
+    figure.colorbar(scene.image, ax=list(panels), label="beam gain (dBm), α = 1", extend="min")
+    return figure, rows
+
+
+def against_alpha(experiments: Experiments) -> tuple[Figure, Rows]:
+    rows = [
+        _row(design, experiments.run(design, alpha=alpha), alpha=alpha)
+        for alpha in ALPHAS
+        for design in (ADAPTIVE, *FIXED_RIDGES, SDR, BOUND)
+    ]
+    figure, (snr, gain) = new_figure(2, (10, 4.4))
+    _lines(snr, rows, "alpha", "snr_db")
+    _lines(gain, rows, "alpha", "gain_t1_dbm")
+    snr.set(xlabel="α", ylabel="SNR (dB)", title="Communication")
+    gain.set(xlabel="α", ylabel="beam gain at T1 (dBm)", title="Sensing")
+    _legend(figure, snr)
+    return figure, rows
+
+
+def against_weights(experiments: Experiments) -> tuple[Figure, Rows]:
+    rows = [
+        _row(design, experiments.run(design, alpha=0.5, target_weights=(ratio, 1)), ratio=ratio)
+        for ratio in range(1, 11)
+        for design in (ADAPTIVE, SDR, BOUND)
+    ]
+    figure, (snr, gain) = new_figure(2, (10, 4.4))
+    _lines(snr, rows, "ratio", "snr_db")
+    _lines(gain, rows, "ratio", "gain_t1_dbm")
+    _lines(gain, rows, "ratio", "gain_t2_dbm", markerfacecolor="white")
+    for k, offset in ((1, -18), (2, 16)):
+        place = (9, rows[-4][f"gain_t{k}_dbm"])
+        gain.annotate(f"T{k}", place, (0, offset - 6 * (k == 1)), textcoords="offset points")
+    shared = {"xlabel": r"$\zeta_1/\zeta_2$", "xticks": range(1, 11)}
+    snr.set(ylabel="SNR (dB)", title="Communication, α = 0.5", **shared)
+    gain.set(ylabel="beam gain (dBm)", title="Sensing, α = 0.5", **shared)
+    _legend(figure, snr)
+    return figure, rows
+
+
+def sector(experiments: Experiments) -> tuple[Figure, Rows]:
+    """The sector 85° to 95°, as 11 directions of equal weight."""
+    angles_deg = np.arange(-60, 120.1, 0.25)
+    rows = []
+    for design in (ADAPTIVE, SDR, BOUND):
+        outcome = experiments.run(design, **SECTOR)
+        pattern = zip(angles_deg, outcome.gains_dbm(angles_deg), strict=True)
+        rows += [
+            {"design": design, "angle_deg": angle, "gain_dbm": gain} for angle, gain in pattern
+        ]
+    link = outcome.link
+    figure, (whole, close) = new_figure(2, (10, 4.4))
+    for axes, shown in ((whole, rows), (close, [r for r in rows if 75 <= r["angle_deg"] <= 105])):
+        _lines(axes, shown, "angle_deg", "gain_dbm", marker="", linewidth=1.2)
+        axes.axvspan(85, 95, color="0.9", label="sector")
+        axes.hlines(to_db(link.desired_gain_mw), 85, 95, "#009E73", ":", label="desired gain")
+        axes.set(xlabel="angle from the RIS (deg)", ylabel="mean beam gain (dBm)")
+    ue_deg = np.degrees(np.angle(link.ue_offset_m))
+    whole.annotate(
+        "UE", (ue_deg, outcome.gains_dbm([ue_deg])[0]), (8, -8), textcoords="offset points"
+    )
+    whole.set_title("UE and sector, α = 0.5")
+    close.set_title("The sector")
+    _legend(figure, whole)
+    return figure, rows

@@ -1,0 +1,57 @@
+"""What all of our policies share."""
+
+from typing import Any
+
+import numpy as np
+
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.actions import element_action
+from ris_isac_gym.observations import Knowledge, ObservationLayout
+from ris_isac_gym.phasors import Array
+
+
+class Policy:
+    """Acts from the observation and the static scenario alone. Subclasses write `act`."""
+
+    name = "policy"
+    modes: tuple[str, ...] = ("perturbation", "phases")
+    batched = True  # tells `evaluate` that `predict` takes many observations at once
+
+    def __init__(self, scenario: Scenario, action_mode: str) -> None:
+        if action_mode not in self.modes:
+            raise InputError(
+                f"{self.name!r} cannot be expressed in action_mode={action_mode!r}: "
+                f"make the env with action_mode={' or '.join(map(repr, self.modes))}."
+            )
+        self.scenario = scenario
+        self.action_mode = action_mode
+        self.layout = ObservationLayout(scenario, action_mode)
+        self.link = self.layout.link
+
+    def predict(
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]:
+        """The action for one observation or a batch, and a state to pass to the next call."""
+        if episode_start is not None and np.all(episode_start):
+            state = None
+        actions, state = self.act(self.layout.rows(observation), state)
+        return (actions[0] if np.ndim(observation) == 1 else actions), state
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
+        """Checked observations (B, ·) → float32 actions (B, ·) and the next state."""
+        raise NotImplementedError
+
+    def reseed(self, seed: int) -> None:
+        """Restart any randomness, so that an evaluation repeats."""
+
+    def steering(self, known: Knowledge) -> Array:
+        """(B, D, N) toward the directions as they are known."""
+        return self.link.surface.steer(self.link.directions_rad(known.angles_rad)).vectors()
+
+    def express(self, field: Array, known: Knowledge) -> Array:
+        """The N-value action that asks for the reflection phase(field), (B, N)."""
+        return element_action(self.link, self.action_mode, field, known.channel)

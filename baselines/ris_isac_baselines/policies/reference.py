@@ -1,0 +1,187 @@
+"""The designs as policies. Each trusts what it observes and assumes an ideal surface."""
+
+import warnings
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ris_isac_baselines.designs import closed_form, sdr, solve_relaxation, solve_relaxation_cvxpy
+from ris_isac_baselines.designs.aligned import aligned_field
+from ris_isac_baselines.designs.closed_form import effective_ridge, perturbation
+from ris_isac_baselines.designs.iterative import search_field
+from ris_isac_baselines.designs.problem import FRACTION
+from ris_isac_baselines.designs.sdr import Relaxation
+from ris_isac_baselines.designs.sdr_cvxpy import check_cvxpy_size
+from ris_isac_baselines.policies.base import Policy
+from ris_isac_gym import Scenario
+from ris_isac_gym.actions import ACTION_MODES, action_space, beams_reflection, checked_action
+from ris_isac_gym.phasors import Array, expj, unit_phasor
+from ris_isac_gym.settings import choice, number
+
+
+class RandomPolicy(Policy):
+    name = "random"
+    modes = ACTION_MODES
+
+    def __init__(self, scenario: Scenario, action_mode: str, seed: int = 0) -> None:
+        super().__init__(scenario, action_mode)
+        self._shape = action_space(self.link, action_mode).shape
+        self._seed = seed
+        self.reseed(0)
+
+    def reseed(self, seed: int) -> None:
+        self._rng = np.random.default_rng([self._seed, seed])
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        return 2 * self._rng.random((len(rows), *self._shape), np.float32) - 1, None
+
+
+class ConstantPolicy(Policy):
+    """One fixed beams action. In the other modes it asks for the same reflection."""
+
+    name = "constant"
+    modes = ("beams", "perturbation", "phases")
+
+    def __init__(self, scenario: Scenario, action_mode: str, action: ArrayLike) -> None:
+        super().__init__(scenario, action_mode)
+        self.action = checked_action(action, action_space(self.link, "beams").shape)
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        actions = np.tile(self.action, (len(rows), 1))
+        if self.action_mode == "beams":
+            return actions, None
+        known = self.layout.decode(rows)
+        basis = known.beam_basis(self.link)
+        return self.express(
+            beams_reflection(self.link, actions, basis, known.angles_rad), known
+        ), None
+
+
+class CommOnlyPolicy(Policy):
+    name = "comm-only"
+    modes = ACTION_MODES
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        if self.action_mode == "phases":
+            known = self.layout.decode(rows)
+            return self.express(unit_phasor(known.channel), known), None
+        size = len(self.link.incident)
+        if self.action_mode == "beams":
+            (size,) = action_space(self.link, "beams").shape
+        return np.zeros((len(rows), size), np.float32), None
+
+
+class ClosedFormPolicy(Policy):
+    """`alpha` replaces the scenario's inside the design, and `ridge` fixes λ/σ_max.
+
+    `power_unit="mW"` keeps the paper's factor √(P·M·β_G) in the system, in milliwatts.
+    """
+
+    name = "closed-form"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        action_mode: str,
+        alpha: float | None = None,
+        ridge: float | None = None,
+        power_unit: str = "none",
+        priority: str = "communication",
+    ) -> None:
+        super().__init__(scenario, action_mode)
+        self._alpha = scenario.alpha if alpha is None else FRACTION("alpha", alpha)
+        in_milliwatts = choice("none", "mW")("power_unit", power_unit) == "mW"
+        self._options: dict[str, Any] = {
+            "ridge": ridge,
+            "unit_gain": self.link.unit_gain_mw if in_milliwatts else 1.0,
+            "priority": choice("communication", "sensing")("priority", priority),
+        }
+        self._ridge = effective_ridge(self._alpha, ridge, self._options["unit_gain"])
+        self._amplitudes = self._alpha * self.link.weights
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        known = self.layout.decode(rows)
+        steering = self.steering(known)
+        if self._options["priority"] == "sensing":
+            problem = (known.channel, steering, self._alpha, self.link.weights)
+            return self.express(closed_form(*problem, **self._options), known), None
+        base = unit_phasor(known.channel)
+        shift_rad = perturbation(base, steering, self._amplitudes, self._ridge).astype(np.float32)
+        return self.express(base * expj(-shift_rad), known), None
+
+
+class TunedClosedFormPolicy(ClosedFormPolicy):
+    name = "closed-form-tuned"
+
+
+class AlignedPolicy(Policy):
+    name = "aligned"
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        known = self.layout.decode(rows)
+        field = aligned_field(known.channel, self.steering(known), self.link.desired_amplitudes)
+        return self.express(field, known), None
+
+
+class IterativePolicy(Policy):
+    """Its state is the last step's beam weights. Pass it back to start the search from them."""
+
+    name = "iterative"
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, tuple[Array]]:
+        known = self.layout.decode(rows)
+        fits = state is not None and state[0].shape == (len(rows), self.link.num_directions)
+        field, weights, _ = search_field(
+            known.channel,
+            self.steering(known),
+            self.link.desired_amplitudes,
+            self.scenario.comm_weight,
+            state[0] if fits else None,
+        )
+        return self.express(field, known), (weights,)
+
+
+class SdrPolicy(Policy):
+    """Its draws are seeded by the observation, so an action does not depend on the batch."""
+
+    name = "sdr"
+
+    def __init__(
+        self, scenario: Scenario, action_mode: str, draws: int = 100, seed: int = 0
+    ) -> None:
+        super().__init__(scenario, action_mode)
+        self._draws = number(1, 10_000, whole=True)("draws", draws)
+        self._seed = number(0, 2**32 - 1, whole=True)("seed", seed)
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
+        known = self.layout.decode(rows)
+        problem = (known.channel, self.steering(known), self.scenario.alpha, self.link.weights)
+        design = sdr(
+            *problem,
+            self.scenario.comm_weight,
+            draws=self._draws,
+            seed=[zlib.crc32(row.data, self._seed) for row in rows],
+            relaxation=self._relax(problem),
+        )
+        return self.express(design.reflection, known), None
+
+    def _relax(self, problem: tuple[Array, Array, float, Array]) -> Relaxation:
+        return solve_relaxation(*problem)
+
+
+class CvxpySdrPolicy(SdrPolicy):
+    name = "sdr-cvxpy"
+    batched = False  # a batch saves nothing, and timing it apart would cost minutes
+
+    def __init__(
+        self, scenario: Scenario, action_mode: str, draws: int = 100, seed: int = 0
+    ) -> None:
+        super().__init__(scenario, action_mode, draws, seed)
+        check_cvxpy_size(scenario.num_elements)
+
+    def _relax(self, problem: tuple[Array, Array, float, Array]) -> Relaxation:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "sdr-cvxpy")  # said once, when the policy was made
+            return solve_relaxation_cvxpy(*problem)

@@ -1,0 +1,33 @@
+"""Three ranges of env seeds that never meet: test, validation and training."""
+
+from ris_isac_gym.settings import number
+from ris_isac_gym.world import MAX_ENVS
+
+_VALIDATION_START = 10**9
+_TUNING_START = 2 * 10**9
+_TRAINING_START = 3 * 10**9
+MAX_ROUNDS = 10**5
+
+check_run_seed = number(0, 10**6, whole=True)
+
+
+def evaluation_seeds(first: int, episodes: int) -> range:
+    """Test seeds: all those below 10⁹."""
+    episodes = number(1, 100_000, whole=True)("episodes", episodes)
+    first = number(0, _VALIDATION_START - episodes, whole=True)("seed", first)
+    return range(first, first + episodes)
+
+
+def validation_seeds(episodes: int) -> range:
+    """For choosing the best agent of a run."""
+    return range(_VALIDATION_START, _VALIDATION_START + episodes)
+
+
+def tuning_seeds(episodes: int) -> range:
+    """The training seeds on which classical policies are tuned."""
+    return range(_TUNING_START, _TUNING_START + episodes)
+
+
+def training_seed(run_seed: int, round_index: int) -> int:
+    """The seed of sub-env 0 in one round of one training run."""
+    return _TRAINING_START + (run_seed * MAX_ROUNDS + round_index) * MAX_ENVS

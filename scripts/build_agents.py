@@ -1,0 +1,45 @@
+"""Train every agent that the docs report, and release training seed 0 of the shipped ones.
+
+Runs go to runs/release, and finished ones are kept. Name agents to build only those.
+"""
+
+import argparse
+import multiprocessing
+import shutil
+from pathlib import Path
+
+from doc_blocks import ROOT
+
+from ris_isac_baselines.agents.saved import RELEASED_AGENTS, RELEASED_FOLDER
+from ris_isac_gym.presets import DEFAULT_ENV_ID
+
+AGENTS = RELEASED_AGENTS | {n: (n, DEFAULT_ENV_ID) for n in ("td3-beams", "ddpg-beams", "ppo-mlp")}
+SEEDS = {name: (0, 1, 2) if name in ("ppo", "ppo-beams") else (0,) for name in AGENTS}
+
+
+def run_folder(name: str, seed: int) -> Path:
+    return ROOT / "runs" / "release" / f"{name}-seed{seed}"
+
+
+def build(name: str, seed: int) -> None:
+    from ris_isac_baselines import train
+
+    algorithm, env_id = AGENTS[name]
+    agent = train(algorithm, env_id, run_folder(name, seed), seed=seed, resume=True)
+    if name in RELEASED_AGENTS and seed == 0:
+        shutil.copyfile(agent, RELEASED_FOLDER / f"{name}.npz")
+    print(f"{name}, seed {seed}: done", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(AGENTS), help=", ".join(AGENTS))
+    parser.add_argument("--workers", type=int, default=2, help="runs at a time, one core each")
+    arguments = parser.parse_args()
+    jobs = [(name, seed) for name in arguments.names for seed in SEEDS[name]]
+    with multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
+        pool.starmap(build, jobs, chunksize=1)
+
+
+if __name__ == "__main__":
+    main()
