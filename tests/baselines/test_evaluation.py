@@ -1,0 +1,107 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy import stats
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
+from ris_isac_baselines import compare, evaluate, make_policy, make_sb3_env, seeds
+from ris_isac_gym import InputError
+
+SMALL = {"ris_shape": (5, 4), "episode_steps": 6}
+
+
+def test_evaluate_equals_a_plain_loop():
+    env = gym.make("RisIsac-v0", **SMALL)
+    policy, steps = make_policy("aligned", env), []
+    for seed in range(3, 8):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(6):
+            observation, reward, _, _, info = env.step(policy.predict(observation)[0])
+            met = (info["beam_gain_dbm"] >= info["desired_gain_dbm"] - 0.01).all()
+            steps.append(
+                [reward, 10 ** (info["snr_db"] / 10), 10 ** (info["beam_gain_dbm"][1] / 10), met]
+            )
+    episodes = np.reshape(steps, (5, 6, 4)).mean(1)
+
+    class Bare:
+        def predict(self, observation):
+            assert observation.ndim == 1
+            return policy.predict(observation)[0]
+
+    for entrant in (policy, Bare(), lambda observation: policy.predict(observation)):
+        score = evaluate(entrant, env, episodes=5, seed=3)
+        assert score.episode_rewards == pytest.approx(episodes[:, 0], abs=1e-6)
+        interval = stats.ttest_1samp(episodes[:, 0], 0).confidence_interval()
+        assert score.reward_ci95 == pytest.approx(tuple(interval), abs=1e-5)
+        levels = 10 * np.log10(episodes.mean(0)[1:3])
+        assert [score.snr_db, score.beam_gain_dbm[1]] == pytest.approx(levels, abs=1e-4)
+        assert score.gains_met == pytest.approx(episodes[:, 3].mean())
+
+
+def test_compare_pairs_policies_of_different_modes():
+    env = gym.make("RisIsac-v0", **SMALL)
+    idle = make_policy("comm-only", gym.make("RisIsac-v0", action_mode="beams", **SMALL))
+    rows = compare({"a": "comm-only", "b": idle, "c": "closed-form"}, env, episodes=5)["policies"]
+    assert rows["b"]["episode_rewards"] == pytest.approx(rows["a"]["episode_rewards"], abs=1e-5)
+    paired = stats.ttest_rel(rows["a"]["episode_rewards"], rows["c"]["episode_rewards"])
+    assert rows["a"]["difference_ci95"] == pytest.approx(tuple(paired.confidence_interval()))
+
+
+def test_an_own_reward_is_used_and_has_no_bound():
+    env = gym.make("RisIsac-v0", reward_fn=lambda m: 5 * m.reward_comm, **SMALL)
+    result = compare(["comm-only"], env, episodes=1)
+    assert result["policies"]["comm-only"]["reward"] == pytest.approx(5, abs=1e-4)
+    assert result["reward_bound"] is None
+
+
+def test_a_wrapper_that_would_be_skipped_is_refused():
+    env = gym.wrappers.TransformReward(gym.make("RisIsac-v0"), abs)
+    with pytest.raises(InputError, match="TransformReward"):
+        evaluate(lambda observation: np.zeros(441), env)
+
+
+def test_evaluation_plays_the_held_out_data(tmp_path):
+    np.save(tmp_path / "h.npy", np.ones((2, 6, 20), complex) * [[[1]], [[10]]])
+    env = gym.make("RisIsac-v0", ue_channels=tmp_path / "h.npy", test_fraction=0.5, **SMALL)
+    trained_db = env.reset(seed=0)[1]["snr_db"]
+    assert evaluate(make_policy("comm-only", env), env, 2).snr_db == pytest.approx(
+        trained_db + 20, abs=1e-3
+    )
+
+
+def test_seed_ranges_are_disjoint():
+    assert seeds.evaluation_seeds(10**9 - 5, 5)[-1] < seeds.validation_seeds(10**5)[0]
+    assert seeds.validation_seeds(10**5)[-1] < seeds.tuning_seeds(10**5)[0]
+    assert seeds.tuning_seeds(10**5)[-1] < seeds.training_seed(0, 0)
+    with pytest.raises(InputError, match="seed"):
+        seeds.evaluation_seeds(10**9, 1)
+
+
+def test_the_adapter_behaves_as_sb3s_own_vector_env():
+    ours = make_sb3_env(num_envs=2, seed=5, **SMALL)
+    theirs = make_vec_env("RisIsac-v0", 2, seed=5, env_kwargs=SMALL)
+    np.testing.assert_allclose(ours.reset(), theirs.reset(), atol=1e-6)
+    for step in range(1, 14):
+        actions = np.full((2, 20), 0.01 * step, np.float32)
+        (*left, left_infos), (*right, right_infos) = ours.step(actions), theirs.step(actions)
+        for a, b in zip(left, right, strict=True):
+            np.testing.assert_allclose(a, b, atol=1e-6)
+        assert left_infos[1].keys() == right_infos[1].keys()
+        for key in ("terminal_observation", "TimeLimit.truncated") if step % 6 == 0 else ():
+            np.testing.assert_allclose(left_infos[1][key], right_infos[1][key], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["closed-form", "sdr", "iterative"])
+@pytest.mark.parametrize("native", [True, False])
+def test_policies_work_in_sb3s_evaluate_policy(name, native):
+    env = (
+        make_sb3_env(num_envs=2, **SMALL)
+        if native
+        else make_vec_env("RisIsac-v0", 2, env_kwargs=SMALL)
+    )
+    env.seed(0)
+    policy = make_policy(name, env)
+    assert evaluate_policy(policy, env, 2)[0] / 6 == pytest.approx(
+        evaluate(policy, env, 2).reward, abs=1e-5
+    )
