@@ -2,6 +2,8 @@ import csv
 
 import numpy as np
 import pytest
+import truth
+from scipy.special import i0e, i1e
 
 from ris_isac_baselines.paper.experiments import (
     ADAPTIVE,
@@ -18,7 +20,6 @@ from ris_isac_gym import Scenario
 @pytest.mark.parametrize(
     ("design", "changes", "expected"),
     [
-        (COMM_ONLY, {}, [28.3, -2.4, -1.8]),
         (ADAPTIVE, {}, [27.3, 14.2, 14.3]),
         (ADAPTIVE, {"alpha": 1}, [23.6, 17.9, 18.1]),
         (ADAPTIVE, {"target_weights": (10, 1)}, [26.5, 19.3, -0.8]),
@@ -28,11 +29,22 @@ from ris_isac_gym import Scenario
     ],
 )
 def test_figures_of_an_independent_prototype(design, changes, expected):
-    """SNR and both gains, within 0.3 dB. The leak scatters most, so cheap designs get more draws."""
-    outcome = Experiments(Scenario(), range(300 if "SDR" in design else 3000)).run(
-        design, **changes
-    )
+    """SNR and both gains, within 0.3 dB."""
+    outcome = Experiments(Scenario(), range(300)).run(design, **changes)
     assert [outcome.snr_db, *outcome.target_gains_dbm] == pytest.approx(expected, abs=0.3)
+
+
+def test_communication_only_leaks_what_theory_gives():
+    """E|aᴴu₀|² = N(1 − m²) + m²|aᴴa_UE|², where m is the mean of a Rician phasor at κ = 1.
+
+    The leak is nearly exponential, so a mean of 300 draws still scatters by 0.25 dB.
+    """
+    m = np.sqrt(np.pi) / 2 * (i0e(0.5) + i1e(0.5))
+    _, (*targets, ue) = truth.problem(0, (21, 21), [65, 90, np.degrees(np.arctan2(-50, 70))])
+    leak = 441 * (1 - m**2) + m**2 * abs(np.conj(targets) @ ue) ** 2
+    outcome = Experiments(Scenario(), range(5000)).run(COMM_ONLY)
+    assert outcome.snr_db == pytest.approx(28.3, abs=0.1)
+    assert outcome.target_gains_dbm == pytest.approx(10 * np.log10(11e3 * leak) - 65.81, abs=0.2)
 
 
 def test_the_unit_of_power_changes_the_closed_form():
@@ -43,7 +55,7 @@ def test_the_unit_of_power_changes_the_closed_form():
 
 
 def test_the_command_writes_every_figure(cli, tmp_path):
-    assert cli("paper", "--out", "figures", "--draws", 3, "--quiet")[0] == 0
+    assert cli("paper", "--out", "figures", "--draws", 20, "--quiet")[0] == 0
     for name in ("beampatterns", "alpha", "weights", "sector"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")

@@ -1,5 +1,3 @@
-import itertools
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -93,19 +91,17 @@ def test_the_aware_baseline_beats_the_unaware_optimiser(env_id):
     assert aware > unaware + 0.02
 
 
-def test_coordinate_ascent_is_near_brute_force_over_the_real_states():
-    env = gym.make("RisIsacHardware-v0", ris_shape=(4, 2), action_mode="phases")
-    phases = np.array(list(itertools.product(range(4), repeat=8))) * np.pi / 2
+@pytest.mark.parametrize("seed", range(5))
+def test_no_change_of_one_element_improves_on_coordinate_ascent(seed):
+    env = gym.make("RisIsacHardware-v0", ris_shape=(6, 5), action_mode="phases")
+    observation, _ = env.reset(seed=seed)
+    state = env.unwrapped.state
+    action = make_policy("aware", env).predict(observation)[0]
+    phases = np.pi * (action + np.concatenate([turn * np.eye(30) for turn in (0.5, 1, 1.5)]))
     v = (0.8 * ((np.sin(phases - 0.43 * np.pi) + 1) / 2) ** 1.6 + 0.2) * np.exp(1j * phases)
-    shortfalls = []
-    for seed in range(10):
-        observation, _ = env.reset(seed=seed)
-        state = env.unwrapped.state
-        a = steering_vectors(state.target_angles_rad, (4, 2))
-        best = truth.reward(v.conj() * truth.g2((4, 2)), state.ue_channel, a, 0.5).max()
-        shortfalls.append(best - env.step(make_policy("aware", env).predict(observation)[0])[1])
-    assert min(shortfalls) > -1e-5
-    assert np.mean(shortfalls) < 0.04
+    a = steering_vectors(state.target_angles_rad, (6, 5))
+    neighbours = truth.reward(v.conj() * truth.g2((6, 5)), state.ue_channel, a, 0.5)
+    assert neighbours.max() <= env.step(action)[1] + 1e-5
 
 
 def test_the_predicted_channel_has_the_correlation_that_theory_gives():

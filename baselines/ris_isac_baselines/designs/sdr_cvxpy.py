@@ -56,7 +56,7 @@ def solve_relaxation_cvxpy(
         factor = basis * np.sqrt(np.maximum(spectrum, 0))
         factor /= np.sqrt(power(factor).sum(1, keepdims=True))
         multipliers = np.zeros(len(amplitudes))
-        multipliers[amplitudes > 0] = [np.real(c.dual_value).item() for c in served]
+        multipliers[amplitudes > 0] = np.ravel([c.dual_value for c in served]).real
         value, iterations = problem.value / size, problem.solver_stats.num_iters
         results.append(
             (factor, value, value, multipliers, iterations, problem.status == cp.OPTIMAL)

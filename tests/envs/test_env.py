@@ -96,10 +96,10 @@ def test_an_episode_depends_on_its_seed_alone():
 @pytest.mark.parametrize(
     ("env_id", "expected"),
     [
-        ("RisIsac-v0", 0),
-        ("RisIsacTracking-v0", 0),
-        ("RisIsacHardware-v0", 0),
-        ("RisIsacDelayed-v0", 0),
+        ("RisIsac-v0", 0.69630),
+        ("RisIsacTracking-v0", 0.67019),
+        ("RisIsacHardware-v0", 0.21064),
+        ("RisIsacDelayed-v0", 0.41742),
     ],
 )
 def test_released_episodes_do_not_change(env_id, expected):

@@ -26,7 +26,7 @@ def test_every_format_and_encoding_gives_the_same_scenario(tmp_path, suffix, enc
     ("name", "text", "message"),
     [
         ("s.yaml", "alpha: 0.1\nalpha: 0.2", "again in line 2"),
-        ("s.toml", "alpha = 0.1\nalpha = 0.2", "line 2"),
+        ("s.toml", "alpha = 0.1\nalpha = 0.2\n", "line 2"),
         ("s.json", '{"alpha": 0.1, "alpha": 0.2}', "twice"),
         ("s.json", '{"alpha": NaN}', "alpha=nan"),
         ("s.json", "[1]", "table of keys"),
