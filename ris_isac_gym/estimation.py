@@ -1,12 +1,13 @@
 """What the controller knows of the channel: an estimate that may be noisy and late."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import fields
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ris_isac_gym.fading import ChannelBlock
+from ris_isac_gym.phasors import Array
 from ris_isac_gym.randomness import Stream, complex_normals, generators
 from ris_isac_gym.scenario import Scenario
 
@@ -18,23 +19,20 @@ class ChannelEstimator:
         """`past` holds the `csi_delay_steps` channels before the episode's first."""
         self._error = math.sqrt(scenario.csi_nmse)
         self._rngs = generators(episode_keys, Stream.ESTIMATE)
-        self._queue = self._measure(past)
+        self._queue = deque(self._measure(past))
 
     def estimate(self, block: ChannelBlock) -> ChannelBlock:
         """What is known at each step of `block`."""
-        fresh, steps = self._measure(block), len(block.scale)
-        joined = [
-            np.concatenate([getattr(self._queue, field.name), getattr(fresh, field.name)])
-            for field in fields(ChannelBlock)
-        ]
-        self._queue = ChannelBlock(*(values[steps:] for values in joined))
-        return ChannelBlock(*(values[:steps] for values in joined))
+        self._queue.extend(self._measure(block))
+        due = zip(*(self._queue.popleft() for _ in block.scale), strict=True)
+        # A large batch comes one step at a time, and needs no copy.
+        return ChannelBlock(*(np.stack(x) if len(x) > 1 else x[0][None] for x in due))
 
-    def _measure(self, block: ChannelBlock) -> ChannelBlock:
-        if not self._error:
-            return block
-        steps, _, size = block.channel.shape
-        noisy = complex_normals(self._rngs, steps, size)
-        noisy *= self._error
-        noisy += block.channel
-        return ChannelBlock(noisy, block.scale, block.ue_offset_m, block.ue_advance_rad)
+    def _measure(self, block: ChannelBlock) -> Iterator[tuple[Array, ...]]:
+        """The block's fields with the error added, step by step."""
+        estimate = block.channel
+        if self._error:
+            steps, _, size = estimate.shape
+            estimate = complex_normals(self._rngs, steps, size, self._error)
+            estimate += block.channel
+        return zip(estimate, block.scale, block.ue_offset_m, block.ue_advance_rad, strict=True)

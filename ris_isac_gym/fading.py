@@ -46,7 +46,7 @@ class RicianChannel:
         self._rngs = generators(episode_keys, Stream.FADING)
         self._rho = fading_correlation(scenario)
         self._scatter = math.sqrt(scattered_share(scenario))
-        self._state = complex_normals(self._rngs, 1, scenario.num_elements)[0] * self._scatter
+        self._state = complex_normals(self._rngs, 1, scenario.num_elements, self._scatter)[0]
         self._stride_m = np.zeros(len(episode_keys), complex)
         self._still_los: Array | None = None
         if scenario.ue_speed_mps:
@@ -59,8 +59,8 @@ class RicianChannel:
 
     def take(self, steps: int) -> ChannelBlock:
         """The next `steps` channels."""
-        channel = complex_normals(self._rngs, steps, self._state.shape[-1])
-        channel *= self._scatter * math.sqrt(1 - self._rho**2)
+        innovation = self._scatter * math.sqrt(1 - self._rho**2)
+        channel = complex_normals(self._rngs, steps, self._state.shape[-1], innovation)
         for row in channel:
             row += self._rho * self._state
             self._state = row
