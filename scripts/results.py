@@ -1,4 +1,4 @@
-"""Measure the tables and pictures of the docs. Run build_agents.py first. Name parts to run some."""
+"""Measure the docs' tables and pictures, or the named parts of them. Run build_agents.py first."""
 
 import argparse
 import csv

@@ -34,7 +34,9 @@ def read_document(path: PathLike) -> dict[str, Any]:
         else:
             document = yaml.load(text.replace("\t", "  "), _Loader)
     except (ValueError, yaml.YAMLError, RecursionError) as error:
-        raise file_error(path, " ".join(str(error).split())) from None
+        raise file_error(
+            path, " ".join(str(error).replace('"<unicode string>", ', "").split())
+        ) from None
     if not isinstance(document, dict | None):
         raise file_error(path, "it must hold a table of keys and values.")
     return document or {}

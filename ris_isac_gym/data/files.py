@@ -12,6 +12,11 @@ from ris_isac_gym.errors import InputError
 
 MAX_TEXT_BYTES = 64 * 2**20
 
+# Byte by byte, so that a UTF-8 file with rows pasted from a legacy one keeps its labels.
+_WINDOWS_1252 = {
+    0xDC00 + b: bytes([b]).decode("cp1252", "backslashreplace") for b in range(128, 256)
+}
+
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +49,7 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
             problem = f"byte {error.start} is not valid {encoding}. Save it again as UTF-8."
             raise file_error(path, problem) from None
         # Every code page agrees on digits and keys, so a wrong guess can only garble a label.
-        text = raw.decode("cp1252", errors="backslashreplace")
+        text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise file_error(path, "this is not a text file. Export it as CSV or plain text.")
     return io.StringIO(text.rstrip("\x1a"), newline=None).read()

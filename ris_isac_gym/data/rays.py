@@ -1,11 +1,20 @@
 """Ray-tracer path lists: one path a line, and a line `<ue>` between users."""
 
+import re
+
 import numpy as np
 
 from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES
 from ris_isac_gym.data.files import file_error, read_text
 from ris_isac_gym.data.sources import ChannelSource
-from ris_isac_gym.data.table import Row, content_lines, numeric_delimiter, read_numbers, split
+from ris_isac_gym.data.table import (
+    Row,
+    content_lines,
+    is_comment,
+    numeric_delimiter,
+    read_numbers,
+    split,
+)
 from ris_isac_gym.phasors import Array, expj, from_db
 from ris_isac_gym.surface import Surface
 
@@ -59,13 +68,19 @@ def _read_rows(path: str) -> tuple[list[Row], list[int], str]:
                 raise file_error(path, problem, number)
             continue
         delimiter = delimiter or numeric_delimiter(line, len(_COLUMNS))
-        is_title = not delimiter and line.lstrip('"+-−. \t')[:1] not in "0123456789"
-        if is_title or line.lstrip().startswith("#"):
-            continue
         cells = split(line, delimiter or " ")
+        if _is_title(line, delimiter) or is_comment(line, cells, len(_COLUMNS)):
+            continue
         if not delimiter or len(cells) != len(_COLUMNS):
             raise file_error(path, f"a path needs 7 numbers: {', '.join(_COLUMNS)}.", number)
         rows.append(Row(number, cells))
     if not delimiter:
         raise file_error(path, "no paths found. Give a path list, or a .npy, .npz or .mat file.")
     return rows, [first for first in firsts if first < len(rows)], delimiter
+
+
+def _is_title(line: str, delimiter: str | None) -> bool:
+    """Text above the first path. A path with a damaged first cell is not a title."""
+    if delimiter or line.lstrip('"+-−. \t')[:1] in "0123456789":
+        return False
+    return not numeric_delimiter(re.sub(r"^\s*[^\s;,|]*", "0", line), len(_COLUMNS))

@@ -34,7 +34,7 @@ class RecordedChannels:
         if usable < self.steps:
             warnings.warn(
                 f"{path}: {describe_part(scenario)} lasts {usable} steps, so episodes are "
-                f"truncated there and not at {self.steps}. Set episode_steps={usable} to accept that.",
+                f"truncated there, not at {self.steps}. Set episode_steps={usable} to accept that.",
                 stacklevel=2,
             )
             self.steps = usable

@@ -45,6 +45,12 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def is_comment(line: str, cells: list[str], width: int) -> bool:
+    """`# text` is a comment. A full row that starts with `#N/A` or the id `#7` is not."""
+    text = line.lstrip()
+    return text.startswith("#") and (text[1:2].isspace() or len(cells) != width)
+
+
 def numeric_delimiter(line: str, columns: int) -> str | None:
     """The delimiter that cuts a line into exactly `columns` numbers, if there is one."""
     for delimiter in DELIMITERS:

@@ -13,6 +13,7 @@ from ris_isac_gym.data.table import (
     DELIMITERS,
     Row,
     content_lines,
+    is_comment,
     numeric_delimiter,
     read_numbers,
     split,
@@ -22,6 +23,7 @@ from ris_isac_gym.phasors import Array
 _TITLE_LINES = 50
 _OBSMAT_RATE_HZ = 25.0
 _OBSMAT_COLUMNS = {"frame": 0, "id": 1, "x": 2, "y": 4}
+_NO_ID = re.compile(r"|nan|NaN|#+|#N/?[AV]|#[A-Z/0]+[!?]")  # a spreadsheet's errors among them
 
 _NAMES = {
     "time": "time t timestamp",
@@ -65,10 +67,12 @@ def read_track_table(source: TrackSource) -> TrackTable:
     lines = list(content_lines(read_text(path)))
     start, delimiter, header, width = _find_layout(source, lines)
     rows = [
-        Row(number, split(line, delimiter))
+        Row(number, cells)
         for number, line in lines[start:]
-        if not line.lstrip().startswith("#")
+        if not is_comment(line, cells := split(line, delimiter), width)
     ]
+    if rows and (with_units := _apply_units_row(header, rows[0].cells)):
+        header, rows = with_units, rows[1:]
     if not rows:
         raise file_error(path, "there are no rows below the header.")
     id_column = header.pop("id")[0]
@@ -77,8 +81,10 @@ def read_track_table(source: TrackSource) -> TrackTable:
         if len(row.cells) > width or (delimiter == " " and len(row.cells) < width):
             problem = f"{len(row.cells)} cells in a table of {width} columns. Check the delimiters."
             raise file_error(path, problem, row.line)
-        if id_column >= len(row.cells) or not row.cells[id_column]:
-            raise file_error(path, "id is empty. Give every row its track's id.", row.line)
+        name = row.cells[id_column] if id_column < len(row.cells) else ""
+        if _NO_ID.fullmatch(name):
+            found = repr(name) if name else "empty"
+            raise file_error(path, f"id is {found}. Give every row its track's id.", row.line)
     positions = {role: column for role, (column, _) in header.items()}
     columns = read_numbers(path, rows, positions, delimiter, source.decimal)
     for role, (_, unit) in header.items():
@@ -140,6 +146,18 @@ def _read_header(path: str, cells: list[str], line: int) -> dict[str, tuple[int,
             known = ", ".join(filter(None, _UNITS[role])) or "no unit"
             raise file_error(path, f"unknown unit in {cells[column]!r}. Use {known}.", line)
     return header
+
+
+def _apply_units_row(
+    header: dict[str, tuple[int, str]], cells: list[str]
+) -> dict[str, tuple[int, str]] | None:
+    """The header with the units that a line under it gives, or None if that line is data."""
+    units = {i: cell.lower().strip("()[]- ") for i, cell in enumerate(cells)}
+    merged = {role: (i, units.get(i) or unit) for role, (i, unit) in header.items()}
+    fits = all(
+        unit in _UNITS[role] and header[role][1] in ("", unit) for role, (_, unit) in merged.items()
+    )
+    return merged if fits and any(units.get(i) for i, _ in header.values()) else None
 
 
 def _role_of(cell: str) -> tuple[str, str] | None:

@@ -125,6 +125,8 @@ def test_path_lists_sum_to_the_channel(tmp_path, text):
     ("text", "message"),
     [
         (RAYS + "1 2 3\n", "line 5: a path needs 7"),
+        (RAYS + "#N/A 1e-8 -50 0 0 10 0\n", "line 5: phase is '#N/A'"),
+        ("#N/A 1e-8 -50 0 0 10 0\n" + RAYS, "line 1: a path needs 7"),
         (RAYS + "<ue>\n<ue>\n", "line 6: user 3 has no path"),
     ],
 )

@@ -52,8 +52,11 @@ def test_tracks_are_interpolated_where_they_overlap(tmp_path, seed):
         table("id,time_ms,y (cm),x,note", [(i, 1000 * t, 100 * y, x, "a") for t, i, x, y in ROWS]),
         table(rows=[[f'"{cell}"' for cell in row] for row in ROWS], decimal=","),
         table("", [(25 * t, f"{i:e}", x, 0, y, 0, 0, 0) for t, i, x, y in ROWS], "   "),
+        table("time,id,x,y\n[ms],,m,m\n# a remark", [(1000 * t, *rest) for t, *rest in ROWS]),
+        table("id,time,x,y", [(f"#{i}", t, x, y) for t, i, x, y in ROWS]),
+        table().replace(",1,", ",é,").encode().replace("é".encode(), b"\xe9", 2),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_files_as_people_save_them_give_the_same_episode(tmp_path, text):
     np.testing.assert_allclose(positions(tmp_path, text), positions(tmp_path, table()))
@@ -99,8 +102,10 @@ def test_training_and_test_parts_do_not_overlap(tmp_path):
         ("time,id,angle\n0,1,1.2\n", "degrees or radians"),
         (table(rows=ROWS[:3] + ROWS[5:]), "no 2 of the 2 tracks overlap.*0.25 s"),
         ("", "empty"),
+        (table() + "#DIV/0!,2,1,1\n", "line 11: time is '#DIV/0!'"),
+        (table() + "5,#N/A,1,1\n", "line 11: id is '#N/A'"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_bad_table_is_refused_with_the_place_and_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"tracks.csv.*{message}"):

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--policies",
         metavar="A,B",
         help=f"any of {', '.join(POLICY_NAMES)}; a run folder or agent file; an SB3 zip (which "
-        "runs its pickle); or module:factory. LABEL=A renames a row. Default: all that suit the env",
+        "runs its pickle); or module:factory. LABEL=A renames a row. Default: all that suit",
     )
     add("--episodes", type=int, default=20, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="S", help="episode i has seed S + i (default: 0)")
