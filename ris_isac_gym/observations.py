@@ -76,9 +76,10 @@ class Knowledge:
     def ranges_m(self) -> Array:
         return _RANGE_UNIT_M * self.targets[..., 4].astype(float)
 
-    @property
-    def ue_angles_rad(self) -> Array:
-        """(B, 2): a moving UE's bearing, and the LoS phase's change per step."""
+    def ue_angles_rad(self, link: Link) -> Array:
+        """(B, 2): the UE's bearing, and the LoS phase's change per step."""
+        if not link.scenario.ue_speed_mps:
+            return np.tile([np.angle(link.ue_offset_m), 0.0], (len(self.ue), 1))
         return np.arctan2(self.ue[:, 2::2], self.ue[:, 1::2], dtype=float)
 
     def beam_basis(self, link: Link) -> BeamBasis:

@@ -181,6 +181,11 @@ class Scenario:
         return tuple(1 + math.ceil(w / self.sector_step_deg - 1e-9) for w in widths_deg)
 
     @property
+    def perfect_csi(self) -> bool:
+        """Whether the observed channel is the true one."""
+        return not (self.csi_delay_steps or self.csi_nmse)
+
+    @property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_MPS / self.carrier_hz
 

@@ -12,7 +12,7 @@ from torch import nn
 from ris_isac_gym import InputError
 from ris_isac_gym.beams import SUMMARY_FEATURES, BeamBasis
 from ris_isac_gym.observations import TRACK_FEATURES, ObservationLayout, ObservationSpace
-from ris_isac_gym.phasors import unit_phasor
+from ris_isac_gym.phasors import inner, unit_phasor
 
 _CONTEXT = 32
 _MIXTURES = 2
@@ -28,6 +28,9 @@ class ElementNetwork(nn.Module):
     2. Each context sets a few complex gains. They mix what element n sends toward the directions,
        a_k[n]·conj(u₀[n]) measured from the leak's phase, into a few numbers for that element.
     3. One MLP maps those numbers, |h_n| and the pooled context to the element's Δφ/π.
+
+    With a stale or noisy estimate the UE's line of sight, which outlasts the scattered part, is
+    one more direction. Fixed features mark it.
     """
 
     def __init__(self, layout: ObservationLayout, width: int) -> None:
@@ -64,6 +67,11 @@ class ElementNetwork(nn.Module):
         shared = np.broadcast_to(probe_comm[:, None, None], (*summary.shape[:2], 1))
         features = np.concatenate([summary.clip(-8, 8), tracks, shared], -1)
         terms = steering.vectors() * (basis.alignment * basis.scale)[..., None]
+        if not link.scenario.perfect_csi:
+            los = link.surface.steer(known.ue_angles_rad(link)[:, :1]).vectors()
+            los *= unit_phasor(inner(los, known.channel[:, None]))[..., None]
+            terms = np.concatenate([terms, los], 1)
+            features = np.concatenate([features, np.full_like(features[:, :1], -1)], 1)
         terms *= phasor.conj()[:, None]
         arrays = (features, magnitude[:, None] - 1, np.concatenate([terms.real, terms.imag], 1))
         return tuple(torch.as_tensor(x, device=observations.device) for x in arrays)
@@ -105,7 +113,7 @@ class ElementPolicy(ActorCriticPolicy):
     """`PPO(ElementPolicy, gym.make("RisIsac-v0"))`. It needs the perturbation mode.
 
     `width` is the size of the two shared layers. All elements share one exploration σ, which starts
-    at 0.15 rad. The state dict loads into an `ElementPolicy` of any other RIS size or target count.
+    at 0.5 rad. The state dict loads into an `ElementPolicy` of any other RIS size or target count.
     """
 
     def __init__(
@@ -114,7 +122,7 @@ class ElementPolicy(ActorCriticPolicy):
         action_space: spaces.Space,
         lr_schedule: Any,
         width: int = 16,
-        log_std_init: float = math.log(0.15 / math.pi),
+        log_std_init: float = math.log(0.5 / math.pi),
         **options: Any,
     ) -> None:
         is_ours = isinstance(observation_space, ObservationSpace)

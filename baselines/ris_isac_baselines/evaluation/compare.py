@@ -26,7 +26,7 @@ _ALWAYS = ("random", "comm-only", BASELINE, "closed-form-tuned", "sdr", "aligned
 def default_policies(task: Task) -> list[str]:
     """Every classical policy that applies, but for `sdr-cvxpy`, and the env's released agents."""
     scenario = task.scenario
-    imperfect = scenario.tracking or scenario.csi_delay_steps or scenario.csi_nmse
+    imperfect = scenario.tracking or not scenario.perfect_csi
     aware = ["aware"] if imperfect or not is_ideal(scenario) else []
     agents = [name for name, (_, env_id) in RELEASED_AGENTS.items() if env_id == task.env_id]
     return [*_ALWAYS, *aware, "constant", *agents]

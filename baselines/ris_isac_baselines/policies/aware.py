@@ -56,12 +56,9 @@ class AwarePolicy(Policy):
     def predict_channel(self, known: Knowledge) -> tuple[Array, float]:
         """E[h now | the estimate] over its mean magnitude (B, N), and its share of h's power."""
         scenario = self.scenario
-        if scenario.ue_channels or not (scenario.csi_delay_steps or scenario.csi_nmse):
+        if scenario.ue_channels or scenario.perfect_csi:
             return known.channel, 1.0
-        bearing_rad = np.full((len(known.channel), 1), np.angle(self.link.ue_offset_m))
-        advance_rad = np.zeros_like(bearing_rad)
-        if scenario.ue_speed_mps:
-            bearing_rad, advance_rad = np.hsplit(known.ue_angles_rad, 2)
+        bearing_rad, advance_rad = np.hsplit(known.ue_angles_rad(self.link), 2)
         scattered = scattered_share(scenario)
         los = self.link.surface.steer(bearing_rad).vectors()[:, 0]
         los = los * inner(los, known.channel)[:, None] * ((scattered < 1) / los.shape[-1])
