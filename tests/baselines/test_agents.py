@@ -13,11 +13,11 @@ from ris_isac_gym.storage import read_archive, write_archive
 
 @pytest.mark.parametrize("name", RELEASED_AGENTS)
 def test_released_agents_are_small_and_beat_the_papers_designs(name):
-    env_id = RELEASED_AGENTS[name][1]
+    algorithm, env_id = RELEASED_AGENTS[name]
     assert (RELEASED_FOLDER / f"{name}.npz").stat().st_size < 2**20
     with warnings.catch_warnings():
         warnings.simplefilter("error", ScenarioNotice)
-        env = gym.make(env_id, action_mode="perturbation" if name == "ppo" else "beams")
+        env = gym.make(env_id, action_mode="perturbation" if algorithm == "ppo" else "beams")
         agent = evaluate(make_policy(name, env), env, 4).reward
     assert agent > evaluate(make_policy("closed-form-tuned", env_id), env_id, 4).reward
     assert env_id != "RisIsac-v0" or agent > 0.9

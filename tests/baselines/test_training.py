@@ -32,7 +32,7 @@ def assert_same_checkpoint(left, right):
         np.testing.assert_array_equal(arrays[key], others[key])
 
 
-@pytest.mark.parametrize(("algorithm", "steps"), [("ppo-beams", 256_000), ("ppo", 256_000)])
+@pytest.mark.parametrize(("algorithm", "steps"), [("ppo-beams", 256_000), ("ppo", 128_000)])
 def test_an_agent_really_learns(tmp_path, algorithm, steps):
     fields = {"ris_shape": (10, 10)}
     env = gym.make("RisIsac-v0", **fields)

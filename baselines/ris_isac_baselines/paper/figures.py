@@ -60,7 +60,7 @@ def beampatterns(experiments: Experiments) -> tuple[Figure, Rows]:
         scene = SceneMap(axes, first.link, targets_m)
         scene.show(first.factor[0, :, 0], first.link.ue_offset_m, targets_m)
         gains = "T1 {:.1f} dBm, T2 {:.1f} dBm".format(*first.target_gains_dbm)
-        axes.set_title(f"{design}\n{gains}", fontsize=11)
+        axes.set_title(f"{design}\n{gains} in this draw", fontsize=11)
         pattern = zip(angles_deg, first.gains_dbm(angles_deg), strict=True)
         rows += [
             {"design": design, "angle_deg": angle, "gain_dbm": gain} for angle, gain in pattern
@@ -80,6 +80,9 @@ def against_alpha(experiments: Experiments) -> tuple[Figure, Rows]:
     _lines(gain, rows, "alpha", "gain_t1_dbm")
     snr.set(xlabel="α", ylabel="SNR (dB)", title="Communication")
     gain.set(xlabel="α", ylabel="beam gain at T1 (dBm)", title="Sensing")
+    # The closed form's deep nulls at α = 0 would flatten the rest; the CSV holds them.
+    levels_dbm = [row["gain_t1_dbm"] for row in rows if row["alpha"] or row["design"] == SDR]
+    gain.set_ylim(min(levels_dbm) - 3, max(levels_dbm) + 1)
     _legend(figure, snr)
     return figure, rows
 
@@ -94,9 +97,9 @@ def against_weights(experiments: Experiments) -> tuple[Figure, Rows]:
     _lines(snr, rows, "ratio", "snr_db")
     _lines(gain, rows, "ratio", "gain_t1_dbm")
     _lines(gain, rows, "ratio", "gain_t2_dbm", markerfacecolor="white")
-    for k, offset in ((1, -18), (2, 16)):
-        place = (9, rows[-4][f"gain_t{k}_dbm"])
-        gain.annotate(f"T{k}", place, (0, offset - 6 * (k == 1)), textcoords="offset points")
+    for k in (1, 2):
+        lowest_dbm = min(row[f"gain_t{k}_dbm"] for row in rows if row["ratio"] == 6)
+        gain.annotate(f"T{k}", (6, lowest_dbm), (-12, -18), textcoords="offset points")
     shared = {"xlabel": r"$\zeta_1/\zeta_2$", "xticks": range(1, 11)}
     snr.set(ylabel="SNR (dB)", title="Communication, α = 0.5", **shared)
     gain.set(ylabel="beam gain (dBm)", title="Sensing, α = 0.5", **shared)
