@@ -101,12 +101,14 @@ def title(result: Result) -> str:
 def legend(result: Result) -> str:
     desired = next(iter(result["policies"].values()))["desired_gain_dbm"]
     bound = result["reward_bound"]
+    in_beams = any(row["action_mode"] == "beams" for row in result["policies"].values())
     return (
         (f"Reward bound {bound:.4f}. " if bound else "")
         + (f"Desired gain {', '.join(map(_level, desired))} dBm. " if len(desired) <= 2 else "")
         + "± is a 95% interval over episodes; paired diff. is against "
         + printable(result["baseline"])
-        + " on the same episodes. met: steps with every gain met. ms: time per decision."
+        + " on the same episodes. met: steps with every gain met. ms: time per decision"
+        + (", without the env's work of forming the beams of a beams action." if in_beams else ".")
     )
 
 
