@@ -24,7 +24,7 @@ RELEASED_AGENTS = {
     "ppo-beams": ("ppo-beams", "RisIsac-v0"),
     "sac-beams": ("sac-beams", "RisIsac-v0"),
     "ppo-tracking": ("ppo-beams", "RisIsacTracking-v0"),
-    "ppo-hardware": ("ppo", "RisIsacHardware-v0"),
+    "ppo-hardware": ("ppo-beams", "RisIsacHardware-v0"),
     "ppo-delayed": ("ppo", "RisIsacDelayed-v0"),
 }
 _ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
