@@ -129,7 +129,7 @@ def paper() -> None:
 def picture() -> None:
     task, mode = task_of(DEFAULT_ENV_ID)
     policies = {name: (make_policy(name, task), mode) for name in ("closed-form", "ppo")}
-    *_, frame = episode_frames(policies, task, seed=0, most_frames=2)
+    (frame,) = episode_frames(policies, task, seed=0, most_frames=1)
     Image.fromarray(frame).quantize(255, Image.Quantize.FASTOCTREE).save(IMAGES / "scene.png")
 
 

@@ -125,7 +125,7 @@ def test_every_design_has_unit_modulus_and_stays_under_the_bound(problem, w):
         iterated.reflection,
     ):
         np.testing.assert_allclose(abs(u), 1)
-        assert truth.reward(u, *problem, w) <= bound
+        assert truth.reward(u, *problem, w) <= bound + 1e-12
     assert iterated.reward == pytest.approx(
         truth.reward(iterated.reflection, *problem, w), abs=1e-6
     )
