@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -157,7 +158,7 @@ def _apply_units_row(
     fits = all(
         unit in _UNITS[role] and header[role][1] in ("", unit) for role, (_, unit) in merged.items()
     )
-    return merged if fits and any(units.get(i) for i, _ in header.values()) else None
+    return merged if fits and any(any(cells[i : i + 1]) for i, _ in header.values()) else None
 
 
 def _role_of(cell: str) -> tuple[str, str] | None:
@@ -171,7 +172,7 @@ def _role_of(cell: str) -> tuple[str, str] | None:
 
 
 def _same_id(cell: str) -> str:
-    """Writers spell the id 7 as 7, 7.0 or 7.000000e+00."""
+    """Writers spell the id 7 as 7, 7.0 or 7.000000e+00, and é as one character or two."""
     if re.fullmatch(r"\d+[.,](0+|\d+[eE]\+\d\d)", cell):
         return f"{float(cell.replace(',', '.')):.17g}"
-    return cell
+    return unicodedata.normalize("NFKC", cell)

@@ -55,8 +55,9 @@ def test_tracks_are_interpolated_where_they_overlap(tmp_path, seed):
         table("time,id,x,y\n[ms],,m,m\n# a remark", [(1000 * t, *rest) for t, *rest in ROWS]),
         table("id,time,x,y", [(f"#{i}", t, x, y) for t, i, x, y in ROWS]),
         table().replace(",1,", ",é,").encode().replace("é".encode(), b"\xe9", 2),
+        table("time,id,x,y\n-,,-,-").replace(",1,", ",é,").replace("é", "e\u0301", 2),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_files_as_people_save_them_give_the_same_episode(tmp_path, text):
     np.testing.assert_allclose(positions(tmp_path, text), positions(tmp_path, table()))
