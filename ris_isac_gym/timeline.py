@@ -60,7 +60,7 @@ class Timeline:
             else RicianChannel(link, episode_keys, -delay)
         )
         self._estimator = None
-        if delay or scenario.csi_nmse:
+        if not scenario.perfect_csi:
             self._estimator = ChannelEstimator(scenario, episode_keys, self._channels.take(delay))
         elements = len(episode_keys) * scenario.num_elements
         self._block_steps = min(50, max(1, _BLOCK_ELEMENTS // elements))

@@ -27,7 +27,6 @@ def build(name: str, seed: int) -> None:
     algorithm, env_id = AGENTS[name]
     agent = train(algorithm, env_id, run_folder(name, seed), seed=seed, resume=True)
     if name in RELEASED_AGENTS and seed == 0:
-        RELEASED_FOLDER.mkdir(exist_ok=True)
         shutil.copyfile(agent, RELEASED_FOLDER / f"{name}.npz")
     print(f"{name}, seed {seed}: done", flush=True)
 
