@@ -4,15 +4,12 @@ from importlib.metadata import version
 
 import gymnasium
 
-from ris_isac_gym.data.sources import ChannelSource, TrackSource
-from ris_isac_gym.env import RisIsacEnv
-from ris_isac_gym.errors import InputError
-from ris_isac_gym.link import Link, sector_directions
-from ris_isac_gym.presets import PRESETS, make_scenario
-from ris_isac_gym.reward import Metrics
-from ris_isac_gym.scenario import Scenario
-from ris_isac_gym.surface import steering_vectors
-from ris_isac_gym.vector_env import RisIsacVectorEnv
+from ris_isac_gym.base import InputError
+from ris_isac_gym.control import Metrics
+from ris_isac_gym.data import ChannelSource, TrackSource
+from ris_isac_gym.envs import RisIsacEnv, RisIsacVectorEnv
+from ris_isac_gym.physics import Link, sector_directions, steering_vectors
+from ris_isac_gym.scenario import PRESETS, Scenario, make_scenario
 
 __version__ = version("ris-isac-gym")
 __all__ = [
@@ -34,7 +31,7 @@ __all__ = [
 for _env_id in PRESETS:
     gymnasium.register(
         _env_id,
-        entry_point="ris_isac_gym.env:RisIsacEnv",
-        vector_entry_point="ris_isac_gym.vector_env:RisIsacVectorEnv",
+        entry_point="ris_isac_gym.envs:RisIsacEnv",
+        vector_entry_point="ris_isac_gym.envs:RisIsacVectorEnv",
         kwargs={"env_id": _env_id},
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 from doc_blocks import ROOT
 
 from ris_isac_baselines.agents.saved import RELEASED_AGENTS, RELEASED_FOLDER
-from ris_isac_gym.presets import DEFAULT_ENV_ID
+from ris_isac_gym.scenario import DEFAULT_ENV_ID
 
 AGENTS = RELEASED_AGENTS | {n: (n, DEFAULT_ENV_ID) for n in ("td3-beams", "ddpg-beams", "ppo-mlp")}
 SEEDS = {name: (0, 1, 2) if name in ("ppo", "ppo-beams") else (0,) for name in AGENTS}

@@ -26,7 +26,7 @@ from ris_isac_baselines.reports.plotting import new_figure, save, styles
 from ris_isac_baselines.seeds import validation_seeds
 from ris_isac_baselines.task import task_of
 from ris_isac_gym import PRESETS, Scenario
-from ris_isac_gym.presets import DEFAULT_ENV_ID
+from ris_isac_gym.scenario import DEFAULT_ENV_ID
 
 PAGE = "docs/results.md"
 IMAGES = ROOT / "docs" / "images"

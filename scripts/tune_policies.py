@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 from ris_isac_baselines.policies import tuning
 from ris_isac_baselines.task import task_of
 from ris_isac_gym import PRESETS
-from ris_isac_gym.storage import write_json
+from ris_isac_gym.data import write_json
 
 
 def main() -> None:

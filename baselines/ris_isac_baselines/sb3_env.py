@@ -8,10 +8,9 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
 from ris_isac_gym import RisIsacVectorEnv
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.phasors import Array
-from ris_isac_gym.presets import DEFAULT_ENV_ID
-from ris_isac_gym.world import unbatch_info
+from ris_isac_gym.base import Array, refuse
+from ris_isac_gym.envs import unbatch_info
+from ris_isac_gym.scenario import DEFAULT_ENV_ID
 
 
 class Sb3VecEnv(VecEnv):

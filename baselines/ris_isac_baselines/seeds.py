@@ -1,7 +1,7 @@
 """Three ranges of env seeds that never meet: test, validation and training."""
 
-from ris_isac_gym.settings import number
-from ris_isac_gym.world import MAX_ENVS
+from ris_isac_gym.base import number
+from ris_isac_gym.envs import MAX_ENVS
 
 _VALIDATION_START = 10**9
 _TUNING_START = 2 * 10**9

@@ -7,10 +7,10 @@ from typing import Any
 import gymnasium as gym
 
 from ris_isac_gym import RisIsacEnv, RisIsacVectorEnv, Scenario, make_scenario
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.motion import MotionModel
-from ris_isac_gym.presets import DEFAULT_ENV_ID
-from ris_isac_gym.reward import RewardFunction
+from ris_isac_gym.base import refuse
+from ris_isac_gym.control import RewardFunction
+from ris_isac_gym.physics import MotionModel
+from ris_isac_gym.scenario import DEFAULT_ENV_ID
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,74 @@
-"""Readers for users' recorded target tracks and channel traces."""
+"""Files → arrays, and our own storage. Nothing here knows a scenario or any physics."""
+
+from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES, READERS, Shapes, npy_header, read_array
+from ris_isac_gym.data.channel_file import Traces, read_traces
+from ris_isac_gym.data.documents import parse_value, read_document
+from ris_isac_gym.data.files import (
+    MAX_TEXT_BYTES,
+    PathLike,
+    cached_while_unchanged,
+    check_file,
+    file_error,
+    read_text,
+)
+from ris_isac_gym.data.ray_file import read_ray_channels
+from ris_isac_gym.data.sources import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, source
+from ris_isac_gym.data.storage import (
+    atomic_file,
+    read_archive,
+    write_archive,
+    write_json,
+    write_text,
+)
+from ris_isac_gym.data.table import (
+    DELIMITERS,
+    Row,
+    content_lines,
+    is_comment,
+    numeric_delimiter,
+    read_numbers,
+    split,
+)
+from ris_isac_gym.data.track_file import RecordedMotion, Track, read_tracks
+from ris_isac_gym.data.track_table import TrackTable, read_track_table
+
+__all__ = [
+    "ANGLE_DEG",
+    "DELIMITERS",
+    "MAX_ARRAY_VALUES",
+    "MAX_TEXT_BYTES",
+    "POINT_M",
+    "READERS",
+    "ChannelSource",
+    "PathLike",
+    "RecordedMotion",
+    "Row",
+    "Shapes",
+    "Traces",
+    "Track",
+    "TrackSource",
+    "TrackTable",
+    "atomic_file",
+    "cached_while_unchanged",
+    "check_file",
+    "content_lines",
+    "file_error",
+    "is_comment",
+    "npy_header",
+    "numeric_delimiter",
+    "parse_value",
+    "read_archive",
+    "read_array",
+    "read_document",
+    "read_numbers",
+    "read_ray_channels",
+    "read_text",
+    "read_traces",
+    "read_track_table",
+    "read_tracks",
+    "source",
+    "split",
+    "write_archive",
+    "write_json",
+    "write_text",
+]

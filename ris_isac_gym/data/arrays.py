@@ -8,9 +8,8 @@ from typing import IO
 
 import numpy as np
 
+from ris_isac_gym.base import Array, InputError, unknown
 from ris_isac_gym.data.files import check_file, file_error
-from ris_isac_gym.errors import InputError, unknown
-from ris_isac_gym.phasors import Array
 
 MAX_ARRAY_VALUES = 2**26
 _MAX_FILE_BYTES = 2**31

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
+from ris_isac_gym.base import InputError
 from ris_isac_gym.data.files import PathLike, file_error, read_text
-from ris_isac_gym.errors import InputError
 
 if sys.version_info >= (3, 11):
     import tomllib

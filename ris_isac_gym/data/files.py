@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ris_isac_gym.errors import InputError
+from ris_isac_gym.base import InputError
 
 MAX_TEXT_BYTES = 64 * 2**20
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.settings import (
+from ris_isac_gym.base import (
     Check,
     build,
     check_settings,
     choice,
     number,
+    refuse,
     require,
     setting,
     several,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ris_isac_gym.base import Array
 from ris_isac_gym.data.files import PathLike, file_error
-from ris_isac_gym.phasors import Array
 
 DELIMITERS = ("\t", ";", "|", " ", ",")
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ris_isac_gym.base import Array
 from ris_isac_gym.data.files import file_error, read_text
 from ris_isac_gym.data.sources import TrackSource
 from ris_isac_gym.data.table import (
@@ -19,7 +20,6 @@ from ris_isac_gym.data.table import (
     read_numbers,
     split,
 )
-from ris_isac_gym.phasors import Array
 
 _TITLE_LINES = 50
 _OBSMAT_RATE_HZ = 25.0

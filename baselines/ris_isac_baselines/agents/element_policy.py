@@ -10,9 +10,14 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from ris_isac_gym import InputError
-from ris_isac_gym.beams import SUMMARY_FEATURES, BeamBasis
-from ris_isac_gym.observations import TRACK_FEATURES, ObservationLayout, ObservationSpace
-from ris_isac_gym.phasors import inner, unit_phasor
+from ris_isac_gym.base import inner, unit_phasor
+from ris_isac_gym.control import (
+    SUMMARY_FEATURES,
+    TRACK_FEATURES,
+    BeamBasis,
+    ObservationLayout,
+    ObservationSpace,
+)
 
 _CONTEXT = 32
 _MIXTURES = 2

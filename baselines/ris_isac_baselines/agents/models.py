@@ -15,8 +15,7 @@ from ris_isac_baselines.agents.element_policy import ElementPolicy
 from ris_isac_baselines.agents.recipe import OWN_KEYS
 from ris_isac_baselines.sb3_env import Sb3VecEnv
 from ris_isac_baselines.task import Task
-from ris_isac_gym.errors import InputError, unknown
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array, InputError, unknown
 
 _SET_BY_US = ("env", "seed", "device", "tensorboard_log", "use_sde", "_init_setup_model")
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")

@@ -6,11 +6,10 @@ from typing import Any
 
 from ris_isac_baselines.seeds import MAX_ROUNDS
 from ris_isac_gym import Scenario
-from ris_isac_gym.actions import ACTION_MODES
-from ris_isac_gym.data.documents import read_document
-from ris_isac_gym.errors import unknown
-from ris_isac_gym.settings import choice, number, require
-from ris_isac_gym.world import MAX_ENVS, batch_limit
+from ris_isac_gym.base import choice, number, require, unknown
+from ris_isac_gym.control import ACTION_MODES
+from ris_isac_gym.data import read_document
+from ris_isac_gym.envs import MAX_ENVS, batch_limit
 
 _STORED = Path(__file__).with_name("hyperparameters.toml")
 _COUNT = number(1, 1e12, whole=True)

@@ -18,9 +18,7 @@ from filelock import FileLock, Timeout
 from ris_isac_baselines.agents.saved import AGENT_FILE
 from ris_isac_baselines.reports.tables import csv_text
 from ris_isac_gym import InputError
-from ris_isac_gym.data.documents import read_document
-from ris_isac_gym.data.files import PathLike, file_error
-from ris_isac_gym.storage import write_json, write_text
+from ris_isac_gym.data import PathLike, file_error, read_document, write_json, write_text
 
 RUN_FORMAT = 1
 _IDENTITY = ("algorithm", "seed", "env_id", "scenario", "recipe")

@@ -10,10 +10,9 @@ import numpy as np
 
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_gym import InputError, Scenario
-from ris_isac_gym.actions import ACTION_MODES, action_space
-from ris_isac_gym.data.files import file_error
-from ris_isac_gym.phasors import Array
-from ris_isac_gym.storage import read_archive
+from ris_isac_gym.base import Array
+from ris_isac_gym.control import ACTION_MODES, action_space
+from ris_isac_gym.data import file_error, read_archive
 
 AGENT_FORMAT = 1
 AGENT_FILE = "agent.npz"

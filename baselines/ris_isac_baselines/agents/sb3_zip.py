@@ -10,8 +10,8 @@ import stable_baselines3 as sb3
 from ris_isac_baselines.agents.element_policy import ElementPolicy
 from ris_isac_baselines.agents.saved import MisfitError, check_fit
 from ris_isac_baselines.task import Task
-from ris_isac_gym.data.files import file_error
-from ris_isac_gym.observations import ObservationSpace
+from ris_isac_gym.control import ObservationSpace
+from ris_isac_gym.data import file_error
 
 
 def load_sb3_zip(path: Path, task: Task, action_mode: str | None) -> tuple[Any, str]:

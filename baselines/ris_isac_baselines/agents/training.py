@@ -21,9 +21,8 @@ from ris_isac_baselines.evaluation.rollout import mean_reward
 from ris_isac_baselines.provenance import versions
 from ris_isac_baselines.seeds import check_run_seed, training_seed, validation_seeds
 from ris_isac_baselines.task import Task, task_of
-from ris_isac_gym.data.files import PathLike, file_error
-from ris_isac_gym.settings import number, require
-from ris_isac_gym.storage import read_archive, write_archive, write_json
+from ris_isac_gym.base import number, require
+from ris_isac_gym.data import PathLike, file_error, read_archive, write_archive, write_json
 
 
 def train(

@@ -10,7 +10,7 @@ from ris_isac_baselines.policies.registry import CLASSICAL, POLICY_NAMES
 from ris_isac_baselines.reports import tables
 from ris_isac_baselines.task import Task
 from ris_isac_gym import make_scenario
-from ris_isac_gym.storage import write_json, write_text
+from ris_isac_gym.data import write_json, write_text
 
 _OUTPUTS = {
     "json": "write every figure, with the scenario, seeds and versions",

@@ -8,11 +8,9 @@ from typing import Any
 
 from ris_isac_baselines.task import Task
 from ris_isac_gym import PRESETS, make_scenario
-from ris_isac_gym.data.documents import parse_value
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.presets import DEFAULT_ENV_ID
-from ris_isac_gym.scenario_file import stored_env_id
-from ris_isac_gym.settings import require
+from ris_isac_gym.base import refuse, require
+from ris_isac_gym.data import parse_value
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, stored_env_id
 
 
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:

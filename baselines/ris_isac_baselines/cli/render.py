@@ -4,8 +4,7 @@ import argparse
 
 from ris_isac_baselines.cli import options
 from ris_isac_baselines.policies.registry import resolve
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.settings import number
+from ris_isac_gym.base import number, refuse
 
 _MOST_POLICIES = 6
 

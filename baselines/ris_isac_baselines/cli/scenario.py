@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from ris_isac_baselines.cli import options
-from ris_isac_gym.scenario_file import scenario_template
-from ris_isac_gym.settings import require
-from ris_isac_gym.storage import write_text
+from ris_isac_gym.base import require
+from ris_isac_gym.data import write_text
+from ris_isac_gym.scenario import scenario_template
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 from ris_isac_baselines.cli import options
 from ris_isac_baselines.cli.train import add_recipe_options, recipe_overrides
 from ris_isac_baselines.sweep.grid import SHORT_NAMES, make_jobs
-from ris_isac_gym.data.documents import parse_value
-from ris_isac_gym.settings import require
+from ris_isac_gym.base import require
+from ris_isac_gym.data import parse_value
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

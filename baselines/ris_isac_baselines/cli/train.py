@@ -10,7 +10,7 @@ from ris_isac_baselines.agents.run_folder import RunFolder
 from ris_isac_baselines.cli import options
 from ris_isac_baselines.task import Task
 from ris_isac_gym import Scenario
-from ris_isac_gym.data.documents import read_document
+from ris_isac_gym.data import read_document
 
 _DEFAULT_ALGORITHM = "ppo-beams"
 

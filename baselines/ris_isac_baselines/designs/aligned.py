@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ris_isac_baselines.designs.problem import checked_problem
-from ris_isac_gym.phasors import Array, unit_phasor
+from ris_isac_gym.base import Array, unit_phasor
 
 _RAYLEIGH_POWER = 4 / math.pi  # mean|h|² of Rayleigh fading whose mean|h| is 1
 # A weak beam needs |z| = 2t/E[1/|h|]: 2t under pure line of sight and 4t/π under Rayleigh fading.

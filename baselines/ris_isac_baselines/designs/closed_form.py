@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dsyev
 
 from ris_isac_baselines.designs.problem import checked_problem
-from ris_isac_gym.errors import InputError
-from ris_isac_gym.phasors import Array, expj, unit_phasor
-from ris_isac_gym.settings import choice, number
+from ris_isac_gym.base import Array, InputError, choice, expj, number, unit_phasor
 
 # A component with √(σ² + λ) below this share of σ_max is cut: at λ = 0, close targets would
 # otherwise ask for phases far outside the linear range.

@@ -16,7 +16,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ris_isac_gym.phasors import Array, power
+from ris_isac_gym.base import Array, power
 
 _TO_BOUNDARY = 0.97
 _LEAST_CENTRING = 0.03

@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from ris_isac_baselines.designs.aligned import aligned_weights
 from ris_isac_baselines.designs.problem import FRACTION, checked_problem
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.phasors import Array, unit_phasor
-from ris_isac_gym.settings import number
+from ris_isac_gym.base import Array, number, refuse, unit_phasor
 
 _TOLERANCE = 1e-5
 _MAX_PASSES = 2000

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ris_isac_baselines.designs.compiled import compiled
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array
 
 _MAX_CAP = 100.0
 

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ris_isac_gym.errors import InputError, refuse
-from ris_isac_gym.phasors import Array
-from ris_isac_gym.settings import number
+from ris_isac_gym.base import Array, InputError, number, refuse
 
 FRACTION = number(0, 1)
 

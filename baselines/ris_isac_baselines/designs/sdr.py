@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from ris_isac_baselines.designs import interior_point
 from ris_isac_baselines.designs.problem import FRACTION, checked_problem, normalised_rows
-from ris_isac_gym.phasors import Array, power, unit_phasor
-from ris_isac_gym.randomness import complex_normals
-from ris_isac_gym.reward import sensing_term, weighted_reward
-from ris_isac_gym.settings import number
+from ris_isac_gym.base import Array, complex_normals, number, power, unit_phasor
+from ris_isac_gym.control import sensing_term, weighted_reward
 
 _CHUNK_VALUES = 2**16  # problems are solved together while they fit the cache
 _MAX_ITERATIONS = 100

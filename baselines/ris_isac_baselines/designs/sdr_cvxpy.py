@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from ris_isac_baselines.designs.problem import checked_problem, normalised_rows
 from ris_isac_baselines.designs.sdr import Relaxation
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.phasors import power
+from ris_isac_gym.base import power, refuse
 
 _QUICK_ELEMENTS = 64
 _MAX_ELEMENTS = 1024

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ris_isac_baselines.designs.compiled import compiled
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array
 
 # The worst target's share is softened at first: single moves stall at the kinks of a minimum.
 _SOFTNESS = (0.1, 0.03, 0.01, 0.003, 0.0)

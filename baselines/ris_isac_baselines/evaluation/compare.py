@@ -15,8 +15,8 @@ from ris_isac_baselines.policies.registry import action_mode_of, check_name, res
 from ris_isac_baselines.provenance import versions
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task
-from ris_isac_gym.hardware import is_ideal
-from ris_isac_gym.settings import require
+from ris_isac_gym.base import require
+from ris_isac_gym.physics import is_ideal
 
 RESULT_FORMAT = 1
 BASELINE = "closed-form"

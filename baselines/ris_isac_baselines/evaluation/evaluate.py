@@ -18,7 +18,7 @@ from ris_isac_baselines.policies.registry import action_mode_of
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task, task_of
 from ris_isac_gym import InputError, steering_vectors
-from ris_isac_gym.phasors import Array, from_db, to_db
+from ris_isac_gym.base import Array, from_db, to_db
 
 GAIN_TOLERANCE_DB = 0.01
 _LATENCY_STEPS = 100

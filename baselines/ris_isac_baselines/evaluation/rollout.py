@@ -11,10 +11,9 @@ import numpy as np
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_baselines.task import Task
 from ris_isac_gym import RisIsacVectorEnv
-from ris_isac_gym.actions import checked_action
-from ris_isac_gym.errors import refuse
-from ris_isac_gym.phasors import Array
-from ris_isac_gym.world import batch_limit
+from ris_isac_gym.base import Array, refuse
+from ris_isac_gym.control import checked_action
+from ris_isac_gym.envs import batch_limit
 
 _BATCH_VALUES = 2**17
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array
 
 
 def interval95(samples: Array) -> tuple[float, float] | None:

@@ -13,7 +13,7 @@ from ris_isac_baselines.reports.plotting import save
 from ris_isac_baselines.reports.tables import csv_text
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_gym import Scenario
-from ris_isac_gym.storage import write_json, write_text
+from ris_isac_gym.data import write_json, write_text
 
 _FIGURES = {
     "beampatterns": figures.beampatterns,

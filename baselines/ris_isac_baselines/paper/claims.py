@@ -15,7 +15,7 @@ from ris_isac_baselines.paper.experiments import (
     Outcome,
 )
 from ris_isac_baselines.reports.tables import markdown_table
-from ris_isac_gym.phasors import to_db
+from ris_isac_gym.base import to_db
 
 
 def _gains(outcome: Outcome) -> str:

@@ -10,8 +10,7 @@ from ris_isac_baselines import designs
 from ris_isac_baselines.evaluation.rollout import batches
 from ris_isac_baselines.task import Task
 from ris_isac_gym import Link, Scenario, steering_vectors
-from ris_isac_gym.phasors import Array, inner, to_db
-from ris_isac_gym.settings import require
+from ris_isac_gym.base import Array, inner, require, to_db
 
 COMM_ONLY = "communication only"
 ADAPTIVE = "closed form, adaptive λ"

@@ -16,8 +16,8 @@ from ris_isac_baselines.paper.experiments import (
     Outcome,
 )
 from ris_isac_baselines.reports.plotting import new_figure, styles
-from ris_isac_gym.phasors import expj, to_db
-from ris_isac_gym.rendering import SceneMap
+from ris_isac_gym.base import expj, to_db
+from ris_isac_gym.envs.rendering import SceneMap
 
 Rows = list[dict[str, Any]]
 

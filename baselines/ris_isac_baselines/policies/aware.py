@@ -7,12 +7,16 @@ import numpy as np
 from ris_isac_baselines.designs.iterative import search_field
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_gym import Scenario
-from ris_isac_gym.fading import fading_correlation, scattered_share
-from ris_isac_gym.hardware import element_response, is_ideal, phase_states_rad
-from ris_isac_gym.observations import Knowledge
-from ris_isac_gym.phasors import Array, expj, from_db, inner
-from ris_isac_gym.settings import number
-from ris_isac_gym.tracking import echo_snr
+from ris_isac_gym.base import Array, expj, from_db, inner, number
+from ris_isac_gym.control import Knowledge
+from ris_isac_gym.physics import (
+    echo_snr,
+    element_response,
+    fading_correlation,
+    is_ideal,
+    phase_states_rad,
+    scattered_share,
+)
 
 _CONTINUOUS_BITS = 4  # the grid searched on a surface with continuous phases
 

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from ris_isac_gym import InputError, Scenario
-from ris_isac_gym.actions import element_action
-from ris_isac_gym.observations import Knowledge, ObservationLayout
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array
+from ris_isac_gym.control import Knowledge, ObservationLayout, element_action
 
 
 class Policy:

@@ -16,9 +16,8 @@ from ris_isac_baselines.designs.sdr import Relaxation
 from ris_isac_baselines.designs.sdr_cvxpy import check_cvxpy_size
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_gym import Scenario
-from ris_isac_gym.actions import ACTION_MODES, action_space, beams_reflection, checked_action
-from ris_isac_gym.phasors import Array, expj, unit_phasor
-from ris_isac_gym.settings import choice, number
+from ris_isac_gym.base import Array, choice, expj, number, unit_phasor
+from ris_isac_gym.control import ACTION_MODES, action_space, beams_reflection, checked_action
 
 
 class RandomPolicy(Policy):

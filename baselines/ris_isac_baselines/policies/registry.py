@@ -14,9 +14,8 @@ from ris_isac_baselines.policies.aware import AwarePolicy
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
 from ris_isac_baselines.task import Task, task_of
-from ris_isac_gym.actions import ACTION_MODES
-from ris_isac_gym.errors import InputError, unknown
-from ris_isac_gym.settings import choice
+from ris_isac_gym.base import InputError, choice, unknown
+from ris_isac_gym.control import ACTION_MODES
 
 _CLASSES: tuple[type[Policy], ...] = (
     reference.RandomPolicy,

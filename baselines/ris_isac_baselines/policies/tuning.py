@@ -16,7 +16,7 @@ from ris_isac_baselines.policies.reference import ConstantPolicy, TunedClosedFor
 from ris_isac_baselines.seeds import tuning_seeds
 from ris_isac_baselines.task import Task
 from ris_isac_gym import make_scenario
-from ris_isac_gym.phasors import Array
+from ris_isac_gym.base import Array
 
 TUNED_FILE = "tuned.json"
 TUNABLE = {cls.name: cls for cls in (TunedClosedFormPolicy, ConstantPolicy, AwarePolicy)}

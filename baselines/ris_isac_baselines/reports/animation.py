@@ -12,10 +12,9 @@ from ris_isac_baselines.evaluation.rollout import Actor, batches, play
 from ris_isac_baselines.reports.tables import printable
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task
-from ris_isac_gym.data.files import PathLike
-from ris_isac_gym.phasors import Array
-from ris_isac_gym.rendering import Viewer
-from ris_isac_gym.storage import atomic_file
+from ris_isac_gym.base import Array
+from ris_isac_gym.data import PathLike, atomic_file
+from ris_isac_gym.envs.rendering import Viewer
 
 _FRAME_MS = 100
 

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ris_isac_baselines.reports.tables import printable
-from ris_isac_gym.storage import atomic_file
+from ris_isac_gym.data import atomic_file
 
 # Colour-blind safe (Okabe–Ito, then Tol); markers tell the lines apart in greyscale.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")

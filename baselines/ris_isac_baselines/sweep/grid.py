@@ -13,9 +13,8 @@ from ris_isac_baselines.policies.registry import CLASSICAL
 from ris_isac_baselines.seeds import check_run_seed, evaluation_seeds
 from ris_isac_baselines.task import Task
 from ris_isac_gym import make_scenario
-from ris_isac_gym.errors import refuse, unknown
+from ris_isac_gym.base import number, refuse, require, unknown
 from ris_isac_gym.scenario import MAX_ELEMENTS
-from ris_isac_gym.settings import number, require
 
 JOB_FORMAT = 1
 SHORT_NAMES = {

@@ -6,8 +6,7 @@ from pathlib import Path
 from ris_isac_baselines import compare
 from ris_isac_baselines.task import Task
 from ris_isac_gym import Scenario
-from ris_isac_gym.data.documents import read_document
-from ris_isac_gym.storage import write_json
+from ris_isac_gym.data import read_document, write_json
 
 
 def run_job(folder: Path) -> None:

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from ris_isac_baselines.sweep.grid import Job
 from ris_isac_baselines.sweep.summary import write_summary
 from ris_isac_gym import InputError
-from ris_isac_gym.settings import number
-from ris_isac_gym.storage import write_json
+from ris_isac_gym.base import number
+from ris_isac_gym.data import write_json
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_TIMEOUT_S = 15

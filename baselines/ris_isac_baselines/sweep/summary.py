@@ -11,8 +11,7 @@ import numpy as np
 from ris_isac_baselines.reports.plotting import new_figure, plain, save, styles
 from ris_isac_baselines.reports.tables import csv_text, flat_figures
 from ris_isac_baselines.sweep.grid import Job
-from ris_isac_gym.data.documents import read_document
-from ris_isac_gym.storage import write_text
+from ris_isac_gym.data import read_document, write_text
 
 
 def write_summary(jobs: Mapping[Path, Job], out: Path) -> None:

@@ -1,0 +1,44 @@
+"""What every layer uses: errors, checks of settings, complex arrays and random streams."""
+
+from ris_isac_gym.base.checks import (
+    Check,
+    build,
+    check_settings,
+    choice,
+    flag,
+    number,
+    require,
+    setting,
+    several,
+    text,
+)
+from ris_isac_gym.base.errors import InputError, refuse, unknown
+from ris_isac_gym.base.phasors import Array, expj, from_db, inner, power, to_db, unit_phasor
+from ris_isac_gym.base.randomness import Generators, Stream, complex_normals, generators
+
+__all__ = [
+    "Array",
+    "Check",
+    "Generators",
+    "InputError",
+    "Stream",
+    "build",
+    "check_settings",
+    "choice",
+    "complex_normals",
+    "expj",
+    "flag",
+    "from_db",
+    "generators",
+    "inner",
+    "number",
+    "power",
+    "refuse",
+    "require",
+    "setting",
+    "several",
+    "text",
+    "to_db",
+    "unit_phasor",
+    "unknown",
+]

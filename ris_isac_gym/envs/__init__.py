@@ -1,0 +1,33 @@
+"""Episodes: the timeline, the batched world, and Gymnasium's single and vector envs.
+
+`rendering` is left off this face, because it loads Matplotlib.
+"""
+
+from ris_isac_gym.envs.single import RisIsacEnv
+from ris_isac_gym.envs.timeline import Frame, Timeline
+from ris_isac_gym.envs.vector import RisIsacVectorEnv
+from ris_isac_gym.envs.world import (
+    MAX_BATCH_VALUES,
+    MAX_ENVS,
+    Outcome,
+    State,
+    World,
+    batch_limit,
+    episode_key,
+    unbatch_info,
+)
+
+__all__ = [
+    "MAX_BATCH_VALUES",
+    "MAX_ENVS",
+    "Frame",
+    "Outcome",
+    "RisIsacEnv",
+    "RisIsacVectorEnv",
+    "State",
+    "Timeline",
+    "World",
+    "batch_limit",
+    "episode_key",
+    "unbatch_info",
+]

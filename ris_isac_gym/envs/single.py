@@ -1,0 +1,108 @@
+"""The single Gymnasium env."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+
+from ris_isac_gym.base import Array, choice
+from ris_isac_gym.control import RewardFunction, checked_action
+from ris_isac_gym.envs.world import State, World, episode_key, unbatch_info
+from ris_isac_gym.physics import MotionModel
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike, make_scenario
+
+if TYPE_CHECKING:
+    from ris_isac_gym.envs.rendering import Viewer
+
+
+class RisIsacEnv(gym.Env[Array, Array]):
+    """A base station serves one user through a RIS of N elements, which also lights K targets.
+
+    ## Actions
+    Flat float32 in [−1, 1]. Finite values outside are clipped; NaN and infinity are refused.
+
+    - `"perturbation"` (default): N values. Δφ = π·action about the communication-optimal phases of
+      the observed channel, so zero is communication only.
+    - `"phases"`: N values, v = exp(jπ·action).
+    - `"beams"`: (re, im) of one beam weight per target; see `actions.beams_reflection`.
+
+    ## Observations
+    Flat float32 of order one; see `observations.ObservationLayout`. The N-value modes show the
+    channel and the target angles. The beams mode shows a summary whose size does not depend on N.
+
+    ## Reward
+    w·γ/γ_max + (1 − w)·min(1, min_k P_k/P_k^des), on the state that the action was chosen for.
+    `info` holds `snr_db`, `beam_gain_dbm`, `desired_gain_dbm`, `reward_comm` and `reward_sensing`.
+
+    ## Episodes
+    Truncated after `episode_steps` (200), never terminated. Channels and motion follow from the
+    seed alone, whatever the actions, the action mode or the batch size.
+
+    ## Arguments
+    `scenario` (a `Scenario`, a dict or a file), any scenario field, `action_mode`, `render_mode`,
+    and your own `reward_fn` or `motion`. `env_id` names the preset that the scenario starts from.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 20}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = None,
+        action_mode: str = "perturbation",
+        render_mode: str | None = None,
+        reward_fn: RewardFunction | None = None,
+        motion: MotionModel | None = None,
+        env_id: str = DEFAULT_ENV_ID,
+        **fields: Any,
+    ) -> None:
+        if render_mode is not None:
+            choice(*self.metadata["render_modes"])("render_mode", render_mode)
+        self.scenario = make_scenario(scenario, env_id, **fields)
+        self.world = World(self.scenario, 1, action_mode, reward_fn, motion)
+        self.env_id = env_id
+        self.action_mode = action_mode
+        self.render_mode = render_mode
+        self.observation_space = self.world.observation_space
+        self.action_space = self.world.action_space
+        self._viewer: Viewer | None = None
+
+    @property
+    def state(self) -> State:
+        """The true state that the next action is scored on. Policies must not read it."""
+        return self.world.state(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        observation, info = self.world.reset([episode_key(self.np_random)])
+        if self.render_mode == "human":
+            self.render()
+        return observation[0], unbatch_info(info, 0)
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        world = self.world
+        observation, reward, info = world.step(
+            checked_action(action, world.action_space.shape)[None]
+        )
+        if self.render_mode == "human":
+            self.render()
+        return observation[0], reward.item(), False, world.finished, unbatch_info(info, 0)
+
+    def render(self) -> Any:
+        """Draw the latest action on the state that it was scored on."""
+        if self.render_mode is None:
+            return None
+        if self._viewer is None:
+            from ris_isac_gym.envs.rendering import Viewer
+
+            self._viewer = Viewer(self.world.link, window=self.render_mode == "human")
+        frame = self._viewer.draw(self.world)
+        return frame if self.render_mode == "rgb_array" else None
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_viewer": None}

@@ -1,0 +1,109 @@
+"""Everything in a batch of episodes that no action can change, one frame per step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ris_isac_gym.base import Array, Stream, generators, unit_phasor
+from ris_isac_gym.control import normalise_channel, ue_features
+from ris_isac_gym.physics import (
+    ChannelBlock,
+    ChannelEstimator,
+    ChannelReplay,
+    Link,
+    MotionModel,
+    RecordedChannels,
+    RicianChannel,
+    Steering,
+    draw_paths,
+)
+
+# Small batches compute several steps at once, to spread NumPy's cost per call.
+_BLOCK_ELEMENTS = 16_384
+
+
+@dataclass(slots=True)
+class Frame:
+    """One step of B episodes. The true channel is scale·channel."""
+
+    channel: Array  # (B, N)
+    scale: Array  # (B,)
+    peak_response: Array  # (B,) ‖channel‖₁, the largest |channelᴴu|
+    ue_offset_m: Array  # (B,) complex
+    angles_rad: Array  # (B, K)
+    ranges_m: Array  # (B, K)
+    steering: Steering  # (B, D, ·)
+    known_channel: Array  # (B, N), the estimate over its mean magnitude
+    known_phasor: Array  # (B, N), u₀ of the estimate
+    known_ue: Array  # (B, ·), see `ue_features`
+
+
+class Timeline:
+    """Gives the frames of a batch of episodes in order. Each depends on its episode's key alone."""
+
+    def __init__(
+        self,
+        link: Link,
+        episode_keys: Sequence[int],
+        steps: int,
+        motion: MotionModel,
+        recorded: RecordedChannels | None,
+    ) -> None:
+        scenario = link.scenario
+        self._link = link
+        rngs = generators(episode_keys, Stream.TARGETS)
+        self.paths = np.stack(
+            [draw_paths(motion, scenario, rng, steps + 1) for rng in rngs], axis=2
+        )
+        self._angles_rad, self._ranges_m = self.paths
+        delay = scenario.csi_delay_steps
+        self._channels = (
+            ChannelReplay(recorded, link, episode_keys, steps + delay)
+            if recorded
+            else RicianChannel(link, episode_keys, -delay)
+        )
+        self._estimator = None
+        if not scenario.perfect_csi:
+            self._estimator = ChannelEstimator(scenario, episode_keys, self._channels.take(delay))
+        elements = len(episode_keys) * scenario.num_elements
+        self._block_steps = min(50, max(1, _BLOCK_ELEMENTS // elements))
+        self._computed = 0
+        self._pending: list[Frame] = []
+
+    def next_frame(self) -> Frame:
+        if not self._pending:
+            steps = min(self._block_steps, len(self._angles_rad) - self._computed)
+            self._pending = self._frames(self._channels.take(steps))[::-1]
+            self._computed += steps
+        return self._pending.pop()
+
+    def _frames(self, true: ChannelBlock) -> list[Frame]:
+        magnitude = np.abs(true.channel)
+        peak_response = known_peak = magnitude.sum(-1)
+        known = true
+        if self._estimator:
+            known = self._estimator.estimate(true)
+            magnitude = np.abs(known.channel)
+            known_peak = magnitude.sum(-1)
+        mean_magnitude = known_peak / magnitude.shape[-1]
+        known_channel = normalise_channel(known.channel, magnitude, mean_magnitude)
+        known_phasor = unit_phasor(known.channel, magnitude)
+        known_ue = ue_features(self._link.scenario, known, mean_magnitude)
+        span = slice(self._computed, self._computed + len(true.scale))
+        angles_rad, ranges_m = self._angles_rad[span], self._ranges_m[span]
+        steering = self._link.surface.steer(self._link.directions_rad(angles_rad))
+        columns = zip(
+            true.channel,
+            true.scale,
+            peak_response,
+            true.ue_offset_m,
+            angles_rad,
+            ranges_m,
+            map(Steering, steering.vertical, steering.horizontal),
+            known_channel,
+            known_phasor,
+            known_ue,
+            strict=True,
+        )
+        return [Frame(*values) for values in columns]

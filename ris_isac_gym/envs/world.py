@@ -1,0 +1,242 @@
+"""The batched core that the single env and the vector env share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ris_isac_gym.base import Array, InputError, choice, inner, number, refuse, require, to_db
+from ris_isac_gym.control import (
+    BeamBasis,
+    Knowledge,
+    Metrics,
+    ObservationSpace,
+    RewardFunction,
+    actions,
+    sensing_term,
+    target_features,
+    weighted_reward,
+)
+from ris_isac_gym.data import RecordedMotion
+from ris_isac_gym.envs.timeline import Frame, Timeline
+from ris_isac_gym.physics import (
+    Hardware,
+    MotionModel,
+    RecordedChannels,
+    Tracker,
+    is_ideal,
+    smooth_motion,
+)
+from ris_isac_gym.scenario import Scenario
+
+MAX_ENVS = 16_384
+MAX_BATCH_VALUES = 2**26
+
+
+@dataclass(frozen=True)
+class State:
+    """The true state that the next action is scored on. A vector env adds a leading axis."""
+
+    ue_channel: Array  # (N,) complex, with path loss
+    target_angles_rad: Array  # (K,)
+    target_ranges_m: Array  # (K,)
+    ue_position_m: Array  # (2,)
+    step: int
+
+
+@dataclass(slots=True)
+class Outcome:
+    """An action's effect, with the frame that it was scored on."""
+
+    frame: Frame
+    reflection: Array  # (B, N), as the surface realised it
+    metrics: Metrics
+
+
+def batch_limit(scenario: Scenario, values: int = MAX_BATCH_VALUES) -> int:
+    """How many envs fit into `values` array entries."""
+    per_direction = max(scenario.num_elements, scenario.episode_steps + 1)
+    per_env = (sum(scenario.sector_samples) + scenario.csi_delay_steps + 1) * per_direction
+    return max(1, min(MAX_ENVS, values // per_env))
+
+
+class World:
+    """B episodes that start together and step together. Every array has a leading axis of B."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        num_envs: int = 1,
+        action_mode: str = "perturbation",
+        reward_fn: RewardFunction | None = None,
+        motion: MotionModel | None = None,
+    ) -> None:
+        self.scenario = scenario
+        self.action_mode = choice(*actions.ACTION_MODES)("action_mode", action_mode)
+        self.num_envs = number(1, batch_limit(scenario), whole=True)("num_envs", num_envs)
+        for name, function in (("reward_fn", reward_fn), ("motion", motion)):
+            if function is not None and not callable(function):
+                raise refuse(name, function, "give a function")
+        require(
+            not (motion and scenario.target_tracks),
+            "motion and target_tracks both move the targets: give one of them.",
+        )
+        self.reward_fn = reward_fn
+        self.motion = motion
+        self.observation_space = ObservationSpace(scenario, action_mode)
+        self.layout = self.observation_space.layout()
+        self.link = self.layout.link
+        self.action_space = actions.action_space(self.link, action_mode)
+        self._recorded = RecordedChannels(scenario) if scenario.ue_channels else None
+        self.episode_steps = self._recorded.steps if self._recorded else scenario.episode_steps
+        self._motion: MotionModel = motion or smooth_motion
+        if scenario.target_tracks:
+            self._motion = RecordedMotion(scenario, self.episode_steps)
+        self._desired_gain_dbm = np.tile(to_db(self.link.desired_gain_mw), (self.num_envs, 1))
+        self._no_phases = np.empty((self.num_envs, 0), np.float32)
+        self.steps_taken = 0
+        self.outcome: Outcome | None = None
+
+    def reset(self, episode_keys: Sequence[int]) -> tuple[Array, dict[str, Array]]:
+        """Start one episode per key. `info` describes ideal communication-only phases."""
+        link, steps = self.link, self.episode_steps
+        self._timeline = Timeline(link, episode_keys, steps, self._motion, self._recorded)
+        self._frame = frame = self._timeline.next_frame()
+        self._hardware = None if is_ideal(self.scenario) else Hardware(link, episode_keys)
+        self._tracker = None
+        if self.scenario.tracking:
+            self._tracker = Tracker(link, episode_keys, steps, frame.angles_rad, frame.ranges_m)
+        self.steps_taken = 0
+        metrics = self._measure(frame.known_phasor, np.zeros(self.num_envs, np.int64))
+        self.outcome = Outcome(frame, frame.known_phasor, metrics)
+        return self._observe(), self._info(metrics)
+
+    def step(self, action: Array) -> tuple[Array, Array, dict[str, Array]]:
+        """Score a checked action (B, ·) on the present state, then move on."""
+        self.require_started()
+        if self.finished:
+            raise ResetNeeded(
+                f"The episode ended after {self.episode_steps} steps: call reset(), or raise the "
+                "scenario's episode_steps."
+            )
+        frame = self._frame
+        if self._basis is None:
+            phasor = frame.known_phasor
+            reflection = actions.element_reflection(self.link, self.action_mode, action, phasor)
+        else:
+            reflection = actions.beams_reflection(self.link, action, self._basis, self._known_rad)
+        switched: Array | int = 0
+        if self._hardware:
+            reflection, phases_rad, switched = self._hardware.realise(reflection)
+        metrics = self._measure(reflection, switched)
+        reward = self._reward(metrics)
+        info = self._info(metrics)
+
+        self.outcome = Outcome(frame, reflection, metrics)
+        if self._hardware:
+            self._hardware.phases_rad = phases_rad
+        if self._tracker:
+            self._tracker.step(metrics.beam_gain_mw, frame.angles_rad, frame.ranges_m)
+        self._frame = self._timeline.next_frame()
+        self.steps_taken += 1
+        return self._observe(), reward, info
+
+    @property
+    def finished(self) -> bool:
+        return self.steps_taken >= self.episode_steps
+
+    @property
+    def target_paths(self) -> Array:
+        """The true angles in rad and ranges in m of these whole episodes, (2, steps + 1, B, K)."""
+        return self._timeline.paths
+
+    def require_started(self) -> Outcome:
+        """The latest outcome; there is none before the first reset."""
+        if self.outcome is None:
+            raise ResetNeeded("The env has no episode yet: call reset() first.")
+        return self.outcome
+
+    def state(self, index: int | slice = slice(None)) -> State:
+        """A copy of the true state of one episode or of all."""
+        self.require_started()
+        frame = self._frame
+        ue_m = frame.ue_offset_m + complex(*self.scenario.ris_position_m)
+        return State(
+            (frame.channel * frame.scale[:, None])[index],
+            frame.angles_rad[index].copy(),
+            frame.ranges_m[index].copy(),
+            ue_m[:, None].view(float)[index],
+            self.steps_taken,
+        )
+
+    def _measure(self, reflection: Array, switched: Array | int) -> Metrics:
+        frame, link = self._frame, self.link
+        response = np.abs(inner(frame.channel, reflection))
+        gain_mw = link.worst_per_target(link.gain_mw(frame.steering.respond(reflection)))
+        return Metrics(
+            link.gain_mw(response * frame.scale) / link.noise_mw,
+            gain_mw,
+            link.desired_gain_mw,
+            np.minimum(np.square(response / frame.peak_response, dtype=float), 1.0),
+            sensing_term(gain_mw, link.desired_gain_mw),
+            switched,
+        )
+
+    def _reward(self, metrics: Metrics) -> Array:
+        scenario = self.scenario
+        if self.reward_fn is None:
+            reward = weighted_reward(
+                metrics.reward_comm, metrics.reward_sensing, scenario.comm_weight
+            )
+            if scenario.switch_cost:
+                reward -= scenario.switch_cost * metrics.switched_elements
+            return reward
+        reward = np.atleast_1d(np.array(self.reward_fn(metrics), float))
+        if reward.shape != (self.num_envs,) or not np.isfinite(reward).all():
+            raise InputError(
+                f"reward_fn returned {np.array2string(reward, threshold=4)}: return finite "
+                f"values of shape ({self.num_envs},)."
+            )
+        return reward
+
+    def _info(self, metrics: Metrics) -> dict[str, Array]:
+        info = {
+            "snr_db": to_db(metrics.snr),
+            "beam_gain_dbm": to_db(metrics.beam_gain_mw),
+            "desired_gain_dbm": self._desired_gain_dbm.copy(),
+            "reward_comm": metrics.reward_comm,
+            "reward_sensing": metrics.reward_sensing,
+        }
+        if self._hardware:
+            info["switched_elements"] = np.asarray(metrics.switched_elements)
+        if self._tracker:
+            info.update(self._tracker.report(self._frame.angles_rad))
+        return info
+
+    def _observe(self) -> Array:
+        frame, link, tracker = self._frame, self.link, self._tracker
+        self._known_rad = tracker.angles_rad if tracker else frame.angles_rad
+        phases = self._no_phases
+        if self._hardware and self.scenario.switch_cost:
+            phases = self._hardware.phases_rad / np.pi
+        self._basis = None
+        if self.action_mode == "beams":
+            steering = frame.steering
+            if tracker:
+                steering = link.surface.steer(link.directions_rad(self._known_rad))
+            self._basis = BeamBasis(link, frame.known_channel, frame.known_phasor, steering)
+        targets = target_features(self._known_rad, tracker)
+        known = Knowledge(frame.known_channel, targets, frame.known_ue, phases)
+        return self.layout.encode(known, self._basis)
+
+
+def episode_key(rng: np.random.Generator) -> int:
+    """The number from which all of an env's next episode follows."""
+    return int(rng.integers(2**63))
+
+
+def unbatch_info(info: dict[str, Array], index: int) -> dict[str, Any]:
+    """One episode's `info`, with Python numbers in place of NumPy scalars."""
+    return {key: v.item(index) if v.ndim == 1 else v[index] for key, v in info.items()}

@@ -1,0 +1,54 @@
+"""Geometry, channels, precoding, motion, estimation, hardware, tracking and recorded data.
+
+Each piece is written once, over a leading batch axis.
+"""
+
+from ris_isac_gym.physics.estimation import ChannelEstimator
+from ris_isac_gym.physics.fading import (
+    ChannelBlock,
+    RicianChannel,
+    fading_correlation,
+    scattered_share,
+)
+from ris_isac_gym.physics.hardware import Hardware, element_response, is_ideal, phase_states_rad
+from ris_isac_gym.physics.link import Link, sector_directions
+from ris_isac_gym.physics.motion import (
+    MANOEUVRE_TIME_S,
+    MotionModel,
+    draw_paths,
+    region,
+    smooth_motion,
+)
+from ris_isac_gym.physics.replay import ChannelReplay, RecordedChannels
+from ris_isac_gym.physics.split import describe_part, part_of
+from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
+from ris_isac_gym.physics.tracking import Tracker, echo_snr, measurement_variance_rad2
+
+__all__ = [
+    "MANOEUVRE_TIME_S",
+    "ChannelBlock",
+    "ChannelEstimator",
+    "ChannelReplay",
+    "Hardware",
+    "Link",
+    "MotionModel",
+    "RecordedChannels",
+    "RicianChannel",
+    "Steering",
+    "Surface",
+    "Tracker",
+    "describe_part",
+    "draw_paths",
+    "echo_snr",
+    "element_response",
+    "fading_correlation",
+    "is_ideal",
+    "measurement_variance_rad2",
+    "part_of",
+    "phase_states_rad",
+    "region",
+    "scattered_share",
+    "sector_directions",
+    "smooth_motion",
+    "steering_vectors",
+]

@@ -1,0 +1,68 @@
+"""A real surface: few phase states, lossy elements, phase noise, dead elements and switching."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ris_isac_gym.base import Array, Stream, complex_normals, expj, generators
+from ris_isac_gym.physics.link import Link
+from ris_isac_gym.scenario import Scenario
+
+_SAME_STATE_RAD = 1e-3  # continuous phases that differ by less have not switched
+
+
+def is_ideal(scenario: Scenario) -> bool:
+    """Whether the surface does exactly as it is told, at no cost."""
+    return scenario.min_amplitude == 1 and not (
+        scenario.phase_bits
+        or scenario.phase_noise_deg
+        or scenario.dead_fraction
+        or scenario.switch_cost
+    )
+
+
+def element_response(scenario: Scenario, phases_rad: Array) -> Array:
+    """β(φ)·exp(jφ), with β(φ) = (1 − β_min)·((sin(φ − φ₀) + 1)/2)^k + β_min."""
+    rise = (np.sin(phases_rad - float(np.radians(scenario.amplitude_phase_deg))) + 1) / 2
+    lowest = scenario.min_amplitude
+    return expj(phases_rad) * ((1 - lowest) * rise**scenario.amplitude_exponent + lowest)
+
+
+def phase_states_rad(bits: int) -> Array:
+    """The 2^bits phases that an element can take, from 0 upward."""
+    return np.arange(2**bits, dtype=np.float32) * np.float32(2 * np.pi / 2**bits)
+
+
+class Hardware:
+    """The surfaces of one batch of episodes. Every element starts at phase 0."""
+
+    def __init__(self, link: Link, episode_keys: Sequence[int]) -> None:
+        scenario = link.scenario
+        self._link = link
+        self._rngs = generators(episode_keys, Stream.HARDWARE)
+        size = scenario.num_elements
+        self._alive = np.stack([rng.random(size) >= scenario.dead_fraction for rng in self._rngs])
+        self._states = element_response(scenario, phase_states_rad(scenario.phase_bits))
+        self.phases_rad = np.zeros(self._alive.shape, np.float32)  # as last set, (B, N)
+
+    def realise(self, reflection: Array) -> tuple[Array, Array, Array]:
+        """What comes of a wanted reflection (B, N). Changes no state but the noise stream.
+
+        Returns the real reflection (B, N), the phases set (B, N) and how many switched (B,).
+        """
+        scenario = self._link.scenario
+        phases_rad = np.angle(self._link.coefficients(reflection))
+        if scenario.phase_bits:
+            spacing_rad = 2 * np.pi / len(self._states)
+            index = np.rint(phases_rad * (1 / spacing_rad))
+            phases_rad = index * spacing_rad
+            coefficients = self._states.take(index.astype(np.intp) & (len(self._states) - 1))
+        else:
+            coefficients = element_response(scenario, phases_rad)
+        if scenario.phase_noise_deg:
+            noise = complex_normals(self._rngs, 1, scenario.num_elements)[0].real
+            coefficients *= expj(noise * float(np.sqrt(2) * np.radians(scenario.phase_noise_deg)))
+        if scenario.dead_fraction:
+            coefficients *= self._alive
+        moved = np.abs(np.sin((phases_rad - self.phases_rad) * 0.5)) > _SAME_STATE_RAD / 2
+        return self._link.reflection(coefficients), phases_rad, moved.sum(-1)

@@ -1,0 +1,99 @@
+"""Closed-loop sensing: echoes whose quality follows the beam gain, and a Kalman filter on them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ris_isac_gym.base import Array, Stream, from_db, generators
+from ris_isac_gym.physics.link import Link
+from ris_isac_gym.physics.motion import MANOEUVRE_TIME_S
+from ris_isac_gym.scenario import Scenario
+
+_ECHO_REFERENCE_M = 50.0
+_MONOPULSE_SLOPE = 1.6
+_HANDOVER_STD_RAD = np.radians(0.5)
+_SLOWEST_MPS = 1.0  # keeps the filter open to motion when the scenario says there is none
+
+
+def echo_snr(scenario: Scenario, gain_mw: Array | float, ranges_m: Array) -> Array:
+    """The radar equation: linear in the beam gain, and falling with the fourth power of range."""
+    return from_db(scenario.echo_snr_db) * gain_mw * (_ECHO_REFERENCE_M / ranges_m) ** 4
+
+
+def measurement_variance_rad2(beamwidth_rad: Array, snr: Array) -> Array:
+    """The thermal-noise error of a monopulse angle measurement."""
+    return (beamwidth_rad / _MONOPULSE_SLOPE) ** 2 / (2 * snr)
+
+
+class Tracker:
+    """A constant-velocity Kalman filter on each target's angle. All arrays are (B, K).
+
+    Between steps it holds the prediction for the state that the next action is scored on.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        episode_keys: Sequence[int],
+        steps: int,
+        angles_rad: Array,
+        ranges_m: Array,
+    ) -> None:
+        scenario = link.scenario
+        self._link = link
+        # Drawn whether or not a target is detected, so that every policy meets the same noise.
+        rngs = generators(episode_keys, Stream.ECHOES)
+        shape = (steps + 1, scenario.num_targets)
+        self._noise = np.stack([rng.standard_normal(shape) for rng in rngs], axis=1)
+        self._step = 0
+        speed_mps = max(scenario.target_speed_mps, _SLOWEST_MPS)
+        acceleration_mps2 = max(speed_mps * np.radians(scenario.target_turn_deg_per_s), 1.0)
+        self._diffusion_m2ps3 = acceleration_mps2**2 * MANOEUVRE_TIME_S
+
+        self.angles_rad = angles_rad + _HANDOVER_STD_RAD * self._noise[0]
+        self.rates_rad_per_s = np.zeros_like(angles_rad)
+        self.ranges_m = ranges_m.copy()  # at the last detection
+        self.detected = np.ones(angles_rad.shape, bool)
+        self.angle_variance = np.full_like(angles_rad, _HANDOVER_STD_RAD**2)
+        self._covariance = np.zeros_like(angles_rad)
+        self._rate_variance = (speed_mps / ranges_m) ** 2 / 2
+
+    def step(self, gain_mw: Array, angles_rad: Array, ranges_m: Array) -> None:
+        """Measure the true targets under the gains just delivered, then predict a step ahead."""
+        scenario = self._link.scenario
+        self._step += 1
+        snr = echo_snr(scenario, gain_mw, ranges_m)
+        self.detected = snr >= from_db(scenario.detection_threshold_db)
+        beamwidth_rad = self._link.surface.beamwidth_rad(angles_rad)
+        variance = measurement_variance_rad2(beamwidth_rad, np.maximum(snr, 1e-30))
+        residual_rad = np.sqrt(variance) * self._noise[self._step] - self.error_rad(angles_rad)
+        trust = self.detected / (self.angle_variance + variance)
+        angle_gain, rate_gain = trust * self.angle_variance, trust * self._covariance
+        self.angles_rad = self.angles_rad + angle_gain * residual_rad
+        self.rates_rad_per_s = self.rates_rad_per_s + rate_gain * residual_rad
+        self._rate_variance -= rate_gain * self._covariance
+        self._covariance *= 1 - angle_gain
+        self.angle_variance *= 1 - angle_gain
+        self.ranges_m = np.where(self.detected, ranges_m, self.ranges_m)
+        self._predict(scenario.step_s)
+
+    def _predict(self, step_s: float) -> None:
+        growth = self._diffusion_m2ps3 * step_s / self.ranges_m**2
+        self.angles_rad += step_s * self.rates_rad_per_s
+        self.angle_variance += step_s * (
+            2 * self._covariance + step_s * (self._rate_variance + growth / 3)
+        )
+        self._covariance += step_s * (self._rate_variance + growth / 2)
+        self._rate_variance += growth
+
+    def error_rad(self, angles_rad: Array) -> Array:
+        """The estimate less the true angles, wrapped to ±π."""
+        return (self.angles_rad - angles_rad + np.pi) % (2 * np.pi) - np.pi
+
+    def report(self, angles_rad: Array) -> dict[str, Array]:
+        """`info` entries. A track is lost while its target is outside the half-power beam."""
+        error_rad = self.error_rad(angles_rad)
+        return {
+            "angle_error_deg": np.degrees(error_rad),
+            "track_lost": np.abs(error_rad) > self._link.surface.beamwidth_rad(angles_rad) / 2,
+        }

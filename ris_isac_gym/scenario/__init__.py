@@ -1,0 +1,32 @@
+"""Every static fact about a world: the fields by topic, the presets, and scenario files."""
+
+from ris_isac_gym.scenario.definition import (
+    MAX_ELEMENTS,
+    MAX_EPISODE_STEPS,
+    MAX_TARGETS,
+    SPEED_OF_LIGHT_MPS,
+    Scenario,
+)
+from ris_isac_gym.scenario.files import (
+    SCENARIO_FORMAT,
+    read_scenario_file,
+    scenario_template,
+    stored_env_id,
+)
+from ris_isac_gym.scenario.presets import DEFAULT_ENV_ID, PRESETS, ScenarioLike, make_scenario
+
+__all__ = [
+    "DEFAULT_ENV_ID",
+    "MAX_ELEMENTS",
+    "MAX_EPISODE_STEPS",
+    "MAX_TARGETS",
+    "PRESETS",
+    "SCENARIO_FORMAT",
+    "SPEED_OF_LIGHT_MPS",
+    "Scenario",
+    "ScenarioLike",
+    "make_scenario",
+    "read_scenario_file",
+    "scenario_template",
+    "stored_env_id",
+]

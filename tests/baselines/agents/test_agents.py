@@ -1,0 +1,77 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import PPO, SAC
+
+from ris_isac_baselines import ElementPolicy, compare, evaluate, make_policy
+from ris_isac_baselines.agents.saved import RELEASED_AGENTS, RELEASED_FOLDER, ScenarioNotice
+from ris_isac_gym import InputError
+from ris_isac_gym.data import read_archive, write_archive
+
+
+@pytest.mark.parametrize("name", RELEASED_AGENTS)
+def test_released_agents_are_small_and_beat_the_papers_designs(name):
+    algorithm, env_id = RELEASED_AGENTS[name]
+    assert (RELEASED_FOLDER / f"{name}.npz").stat().st_size < 2**20
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ScenarioNotice)
+        env = gym.make(env_id, action_mode="perturbation" if algorithm == "ppo" else "beams")
+        agent = evaluate(make_policy(name, env), env, 4).reward
+    assert agent > evaluate(make_policy("closed-form-tuned", env_id), env_id, 4).reward
+    assert env_id != "RisIsac-v0" or agent > 0.9
+
+
+def test_the_element_agent_runs_at_any_size_and_treats_targets_alike():
+    env = gym.make("RisIsac-v0", ris_shape=(24, 14), num_targets=3)
+    with pytest.warns(ScenarioNotice, match=r"ris_shape=\(21, 21\)"):
+        agent = make_policy("ppo", env)
+    assert evaluate(agent, env, 2).reward > evaluate(make_policy("closed-form", env), env, 2).reward
+    observation, _ = env.reset(seed=0)
+    swapped = observation.copy()
+    swapped[672:678] = np.roll(observation[672:678], 2)
+    np.testing.assert_allclose(agent.predict(swapped)[0], agent.predict(observation)[0], atol=1e-4)
+
+
+def test_an_agent_that_does_not_fit_is_refused():
+    with pytest.raises(InputError, match="action_mode='beams'"):
+        make_policy("ppo-beams", gym.make("RisIsac-v0"))
+    with pytest.raises(InputError, match="target directions = 2 and the env has 3"):
+        make_policy("ppo-beams", gym.make("RisIsac-v0", action_mode="beams", num_targets=3))
+    with pytest.raises(InputError, match="perturbation"):
+        PPO(ElementPolicy, gym.make("RisIsac-v0", action_mode="beams"))
+
+
+@pytest.mark.parametrize("damage", ["cut", "flipped", "nan", "missing", "newer", "pickle"])
+def test_a_damaged_agent_is_refused(tmp_path, damage):
+    source, path = RELEASED_FOLDER / "ppo-beams.npz", tmp_path / "agent.npz"
+    (header, arrays), raw = read_archive(source), bytearray(source.read_bytes())
+    if damage in ("cut", "flipped"):
+        raw[len(raw) // 2] ^= 1
+        path.write_bytes(raw[:2000] if damage == "cut" else raw)
+    elif damage == "pickle":
+        np.savez(path, header=np.array([{}]))
+    else:
+        arrays["0.bias"][0] = np.nan if damage == "nan" else 0
+        arrays.pop("1.weight" if damage == "missing" else "", None)
+        write_archive(path, header | {"format": 1 + (damage == "newer")}, arrays)
+    with pytest.raises(InputError, match=r"agent\.npz.*(damaged|upgrade)"):
+        make_policy(path, gym.make("RisIsac-v0", action_mode="beams"))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "policy", "mode"),
+    [(PPO, ElementPolicy, "perturbation"), (SAC, "MlpPolicy", "beams")],
+)
+def test_an_sb3_model_enters_as_an_object_or_a_zip(tmp_path, algorithm, policy, mode):
+    small = {"ris_shape": (4, 3), "episode_steps": 5}
+    options = {"n_steps": 64} if algorithm is PPO else {"buffer_size": 100}
+    model = algorithm(policy, gym.make("RisIsac-v0", action_mode=mode, **small), **options).learn(
+        64
+    )
+    model.save(tmp_path / "model.zip")
+    entrants = {"object": model, "zip": tmp_path / "model.zip"}
+    rows = compare(entrants, gym.make("RisIsac-v0", **small), 2)["policies"]
+    assert rows["zip"]["action_mode"] == mode
+    assert rows["zip"]["episode_rewards"] == rows["object"]["episode_rewards"]
