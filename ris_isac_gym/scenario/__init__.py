@@ -1,12 +1,6 @@
 """Every static fact about a world: the fields by topic, the presets, and scenario files."""
 
-from ris_isac_gym.scenario.definition import (
-    MAX_ELEMENTS,
-    MAX_EPISODE_STEPS,
-    MAX_TARGETS,
-    SPEED_OF_LIGHT_MPS,
-    Scenario,
-)
+from ris_isac_gym.scenario.definition import SPEED_OF_LIGHT_MPS, Scenario
 from ris_isac_gym.scenario.files import (
     SCENARIO_FORMAT,
     read_scenario_file,
@@ -14,6 +8,11 @@ from ris_isac_gym.scenario.files import (
     stored_env_id,
 )
 from ris_isac_gym.scenario.presets import DEFAULT_ENV_ID, PRESETS, ScenarioLike, make_scenario
+from ris_isac_gym.scenario.topics import (
+    MAX_ELEMENTS,
+    MAX_EPISODE_STEPS,
+    MAX_TARGETS,
+)
 
 __all__ = [
     "DEFAULT_ENV_ID",

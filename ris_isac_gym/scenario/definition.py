@@ -7,128 +7,31 @@ from typing import Any
 
 from ris_isac_gym.base import (
     check_settings,
-    choice,
-    flag,
-    number,
     refuse,
     require,
-    setting,
-    several,
 )
-from ris_isac_gym.data import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, source
+from ris_isac_gym.scenario import topics
+from ris_isac_gym.scenario.topics import MAX_ELEMENTS, MAX_TARGETS
 
-MAX_ELEMENTS = 16_384
-MAX_TARGETS = 32
-MAX_EPISODE_STEPS = 100_000
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 
-_FRACTION = number(0, 1)
-_LEVEL_DB = number(-300, 300)
 
-
-def _per_target(low: float, high: float) -> Any:
-    return several(number(low, high), 1, MAX_TARGETS)
-
-
+# A dataclass takes its fields from the last base first. Their order is released.
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(
+    topics.Recordings,
+    topics.Estimates,
+    topics.Elements,
+    topics.Sensing,
+    topics.Goal,
+    topics.Targets,
+    topics.Time,
+    topics.Radio,
+):
     """The paper's scene with moving targets, unless a field says otherwise.
 
     Angles are `atan2` in the x–y plane, seen from the RIS. Use `dataclasses.replace` for a variant.
     """
-
-    # Radio and geometry
-    ris_shape: tuple[int, int] = setting(
-        (21, 21),
-        several(number(1, MAX_ELEMENTS, whole=True), 2, 2),
-        "RIS elements (N_H, N_V); at most 16,384 in all.",
-    )
-    bs_antennas: int = setting(11, number(1, 65_536, whole=True), "BS antennas M.")
-    tx_power_dbm: float = setting(30.0, _LEVEL_DB, "Transmit power P.")
-    noise_power_dbm: float = setting(-80.0, _LEVEL_DB, "Noise power at the UE.")
-    carrier_hz: float = setting(10e9, number(1e6, 1e13), "Carrier; matters when the UE moves.")
-    bs_position_m: tuple[float, float] = setting((0.0, 0.0), POINT_M, "BS (x, y).")
-    ris_position_m: tuple[float, float] = setting((30.0, 30.0), POINT_M, "RIS (x, y).")
-    ue_position_m: tuple[float, float] = setting((100.0, -20.0), POINT_M, "UE (x, y).")
-    reference_loss_db: float = setting(30.0, number(0, 200), "Path loss at 1 m.")
-    bs_loss_exponent: float = setting(2.2, number(0, 10), "Path-loss exponent from BS to RIS.")
-    ue_loss_exponent: float = setting(2.5, number(0, 10), "Path-loss exponent from RIS to UE.")
-
-    # Time and fading
-    step_s: float = setting(0.01, number(1e-6, 3600), "Duration of a step.")
-    episode_steps: int = setting(
-        200, number(1, MAX_EPISODE_STEPS, whole=True), "Steps until an episode is truncated."
-    )
-    rician_factor: float = setting(1.0, number(0, math.inf), "Linear κ; inf is pure LoS.")
-    fading: str = setting(
-        "gauss-markov",
-        choice("gauss-markov", "independent", "frozen"),
-        "How the scattered part evolves: gauss-markov, independent or frozen.",
-    )
-    doppler_hz: float = setting(7.0, number(0, 1e6), "Doppler spread; a moving UE may raise it.")
-
-    # Targets
-    target_angles_deg: tuple[float, ...] = setting(
-        (65.0, 90.0), _per_target(-360, 360), "Nominal angles; their count is K, at most 32."
-    )
-    target_weights: tuple[float, ...] | None = setting(
-        None, _per_target(0, 1e12), "Shares ζ, one per target, normalised for you. Default: equal."
-    )
-    target_widths_deg: tuple[float, ...] | None = setting(
-        None, _per_target(0, 360), "Sector width of each target. Default: 0, a point."
-    )
-    sector_step_deg: float = setting(1.0, number(1e-3, 360), "Spacing of a sector's samples.")
-    target_range_m: float = setting(50.0, number(1, 1e6), "Starting distance from the RIS.")
-    target_jitter_deg: float = setting(5.0, number(0, 180), "Largest start offset from nominal.")
-    target_speed_mps: float = setting(7.5, number(0, 1e4), "Mean speed; it varies by a third.")
-    target_turn_deg_per_s: float = setting(15.0, number(0, 3600), "RMS turn rate.")
-    region_angles_deg: tuple[float, float] | None = setting(
-        None,
-        several(number(-720, 720), 2, 2),
-        "Where targets turn back. Default: 25° below to 50° above the nominal angles.",
-    )
-    region_ranges_m: tuple[float, float] | None = setting(
-        None,
-        several(number(0.1, 1e7), 2, 2),
-        "Where targets turn back. Default: 0.4 to 2 times target_range_m.",
-    )
-
-    # Reward
-    alpha: float = setting(0.5, _FRACTION, "Sensing level α: target k should get amplitude α·ζ·N.")
-    comm_weight: float = setting(0.5, _FRACTION, "Weight w of the SNR term in the reward.")
-
-    # Closed-loop sensing
-    tracking: bool = setting(False, flag, "Observe Kalman estimates in place of the true angles.")
-    echo_snr_db: float = setting(5.0, _LEVEL_DB, "Echo SNR of a target at 50 m lit with 0 dBm.")
-    detection_threshold_db: float = setting(13.0, _LEVEL_DB, "Echo SNR needed for a measurement.")
-
-    # Hardware
-    phase_bits: int = setting(0, number(0, 8, whole=True), "Bits per phase; 0 is continuous.")
-    min_amplitude: float = setting(1.0, _FRACTION, "β_min of the amplitude model; 1 is lossless.")
-    amplitude_phase_deg: float = setting(77.4, ANGLE_DEG, "φ₀ of the amplitude model (0.43π).")
-    amplitude_exponent: float = setting(1.6, number(0, 100), "k of the amplitude model.")
-    phase_noise_deg: float = setting(0.0, number(0, 180), "RMS phase error, drawn at each step.")
-    dead_fraction: float = setting(0.0, _FRACTION, "Chance that an element is dead for an episode.")
-    switch_cost: float = setting(0.0, _FRACTION, "Reward lost for each element that changes state.")
-
-    # Channel knowledge
-    csi_delay_steps: int = setting(0, number(0, 100, whole=True), "Age of the channel estimate.")
-    csi_nmse: float = setting(0.0, number(0, 100), "Estimate's error power over the channel's.")
-    ue_speed_mps: float = setting(0.0, number(0, 1e3), "UE speed, along a random straight line.")
-
-    # Recorded data
-    target_tracks: TrackSource | None = setting(
-        None, source(TrackSource), "A file of tracks, in place of the motion model."
-    )
-    ue_channels: ChannelSource | None = setting(
-        None, source(ChannelSource), "A file of channels or paths, in place of Rician fading."
-    )
-    test_fraction: float = setting(0.0, number(0, 0.99), "Share of recorded data kept for tests.")
-    data_split: str | None = setting(
-        None,
-        choice("train", "test", "all"),
-        "The part to play. Default: envs play train, evaluation plays test.",
-    )
 
     def __post_init__(self) -> None:
         check_settings(self)

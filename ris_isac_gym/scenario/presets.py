@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ris_isac_gym.base import InputError, build, number, refuse, unknown
-from ris_isac_gym.scenario.definition import MAX_TARGETS, Scenario
+from ris_isac_gym.scenario.definition import Scenario
 from ris_isac_gym.scenario.files import read_scenario_file
+from ris_isac_gym.scenario.topics import MAX_TARGETS
 
 DEFAULT_ENV_ID = "RisIsac-v0"
 
