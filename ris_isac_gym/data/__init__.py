@@ -1,7 +1,7 @@
 """Files → arrays, and our own storage. Nothing here knows a scenario or any physics."""
 
 from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES, READERS, Shapes, npy_header, read_array
-from ris_isac_gym.data.channel_file import Traces, read_traces
+from ris_isac_gym.data.channel_file import read_trace
 from ris_isac_gym.data.documents import parse_value, read_document
 from ris_isac_gym.data.files import (
     MAX_TEXT_BYTES,
@@ -11,7 +11,7 @@ from ris_isac_gym.data.files import (
     file_error,
     read_text,
 )
-from ris_isac_gym.data.ray_file import read_ray_channels
+from ris_isac_gym.data.ray_file import read_paths
 from ris_isac_gym.data.sources import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, source
 from ris_isac_gym.data.storage import (
     atomic_file,
@@ -29,7 +29,7 @@ from ris_isac_gym.data.table import (
     read_numbers,
     split,
 )
-from ris_isac_gym.data.track_file import RecordedMotion, Track, read_tracks
+from ris_isac_gym.data.track_file import Track, read_tracks
 from ris_isac_gym.data.track_table import TrackTable, read_track_table
 
 __all__ = [
@@ -41,10 +41,8 @@ __all__ = [
     "READERS",
     "ChannelSource",
     "PathLike",
-    "RecordedMotion",
     "Row",
     "Shapes",
-    "Traces",
     "Track",
     "TrackSource",
     "TrackTable",
@@ -61,9 +59,9 @@ __all__ = [
     "read_array",
     "read_document",
     "read_numbers",
-    "read_ray_channels",
+    "read_paths",
     "read_text",
-    "read_traces",
+    "read_trace",
     "read_track_table",
     "read_tracks",
     "source",

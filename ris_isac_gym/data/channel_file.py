@@ -1,44 +1,15 @@
 """Recorded RIS–UE channels, brought into the form episode × time × N."""
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 
-from ris_isac_gym.base import Array, from_db, power
-from ris_isac_gym.data.arrays import READERS, read_array
-from ris_isac_gym.data.files import cached_while_unchanged, file_error
-from ris_isac_gym.data.ray_file import read_ray_channels
+from ris_isac_gym.base import Array
+from ris_isac_gym.data.arrays import read_array
+from ris_isac_gym.data.files import file_error
 from ris_isac_gym.data.sources import ChannelSource
 
 
-@dataclass(frozen=True)
-class Traces:
-    """h = scale·channel, for E recordings."""
-
-    channel: Array  # (E, T, N) complex64, of mean power 1 in each recording
-    scale: Array  # (E,)
-    static: bool  # each recording is one snapshot, which holds for any time
-
-
-@cached_while_unchanged
-def read_traces(source: ChannelSource, ris_shape: tuple[int, int]) -> Traces:
-    static = Path(source.path).suffix.lower() not in READERS
-    if static:
-        values = read_ray_channels(source, ris_shape)[:, None]
-    else:
-        values = _read_trace(source, ris_shape)
-    scale = np.array([np.sqrt(power(one.astype(complex)).mean()) for one in values])
-    channel = np.empty(values.shape, np.complex64)
-    for episode, one in enumerate(values):
-        channel[episode] = one / (scale[episode] or 1.0)
-        for step in np.flatnonzero(np.abs(channel[episode]).max(-1) < 1e-15)[:1]:
-            problem = f"episode {episode}, time {step} is all zero, so it has no SNR. Remove it."
-            raise file_error(source.path, problem)
-    return Traces(channel, scale * np.sqrt(from_db(source.gain_db)), static)
-
-
-def _read_trace(source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
+def read_trace(source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
+    """The complex channels of an array file, (E, T, N)."""
     path, size = source.path, ris_shape[0] * ris_shape[1]
     values = np.atleast_2d(read_array(path, source.variable, size))
     if values.dtype.kind != "c":

@@ -16,7 +16,6 @@ from ris_isac_gym.data.table import (
     read_numbers,
     split,
 )
-from ris_isac_gym.physics import Surface
 
 _COLUMNS = (
     "phase",
@@ -30,10 +29,10 @@ _COLUMNS = (
 _TRANSMIT_DBM = 30.0  # gains are received powers for 1 W sent
 
 
-def read_ray_channels(source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
-    """Each user's narrowband channel, Σ amplitude·exp(j·phase)·a(departure), as (users, N)."""
+def read_paths(source: ChannelSource, num_elements: int) -> list[tuple[Array, Array, Array]]:
+    """For each user, its paths' complex amplitudes and departure azimuths and elevations in rad."""
     rows, firsts, delimiter = _read_rows(source.path)
-    if len(firsts) * ris_shape[0] * ris_shape[1] > MAX_ARRAY_VALUES:
+    if len(firsts) * num_elements > MAX_ARRAY_VALUES:
         problem = (
             f"{len(firsts):,} users are past the limit of {MAX_ARRAY_VALUES:,} channel values."
         )
@@ -47,11 +46,8 @@ def read_ray_channels(source: ChannelSource, ris_shape: tuple[int, int]) -> Arra
     weights = np.sqrt(from_db(paths["gain"] - _TRANSMIT_DBM)) * expj(np.radians(paths["phase"]))
     azimuths_rad = np.radians(paths["departure azimuth"] + source.rotation_deg)
     elevations_rad = np.radians(paths["departure elevation"])
-    surface = Surface(ris_shape, np.complex128)
     users = map(slice, firsts, [*firsts[1:], len(rows)])
-    return np.array(
-        [surface.steer(azimuths_rad[u], elevations_rad[u]).combine(weights[u]) for u in users]
-    )
+    return [(weights[u], azimuths_rad[u], elevations_rad[u]) for u in users]
 
 
 def _read_rows(path: str) -> tuple[list[Row], list[int], str]:

@@ -19,12 +19,12 @@ from ris_isac_gym.control import (
     target_features,
     weighted_reward,
 )
-from ris_isac_gym.data import RecordedMotion
 from ris_isac_gym.envs.timeline import Frame, Timeline
 from ris_isac_gym.physics import (
     Hardware,
     MotionModel,
     RecordedChannels,
+    RecordedMotion,
     Tracker,
     is_ideal,
     smooth_motion,

@@ -19,9 +19,11 @@ from ris_isac_gym.physics.motion import (
     region,
     smooth_motion,
 )
+from ris_isac_gym.physics.recorded_motion import RecordedMotion
 from ris_isac_gym.physics.replay import ChannelReplay, RecordedChannels
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
+from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces
 from ris_isac_gym.physics.tracking import Tracker, echo_snr, measurement_variance_rad2
 
 __all__ = [
@@ -33,9 +35,11 @@ __all__ = [
     "Link",
     "MotionModel",
     "RecordedChannels",
+    "RecordedMotion",
     "RicianChannel",
     "Steering",
     "Surface",
+    "Traces",
     "Tracker",
     "describe_part",
     "draw_paths",
@@ -46,6 +50,8 @@ __all__ = [
     "measurement_variance_rad2",
     "part_of",
     "phase_states_rad",
+    "read_ray_channels",
+    "read_traces",
     "region",
     "scattered_share",
     "sector_directions",

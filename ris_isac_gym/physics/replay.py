@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ris_isac_gym.base import Stream, generators
-from ris_isac_gym.data import file_error, read_traces
+from ris_isac_gym.data import file_error
 from ris_isac_gym.physics.fading import ChannelBlock
 from ris_isac_gym.physics.link import Link
 from ris_isac_gym.physics.split import describe_part, part_of
+from ris_isac_gym.physics.traces import read_traces
 from ris_isac_gym.scenario import Scenario
 
 
