@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 import gymnasium
 
+from ris_isac_gym import released_paths
 from ris_isac_gym.base import InputError
 from ris_isac_gym.control import Metrics
 from ris_isac_gym.data import ChannelSource, TrackSource
@@ -26,6 +27,8 @@ __all__ = [
     "sector_directions",
     "steering_vectors",
 ]
+
+released_paths.install()
 
 # No max_episode_steps: the envs truncate themselves, so that a scenario can set any length.
 for _env_id in PRESETS:
