@@ -8,28 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ris_isac_baselines.agents.saved import RELEASED_AGENTS, MisfitError
+from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.evaluate import episode_bounds, evaluate, evaluation_task
 from ris_isac_baselines.evaluation.statistics import interval95
+from ris_isac_baselines.policies.catalogue import default_policies
 from ris_isac_baselines.policies.registry import action_mode_of, check_name, resolve
 from ris_isac_baselines.provenance import versions
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import require
-from ris_isac_gym.physics import is_ideal
 
 RESULT_FORMAT = 1
 BASELINE = "closed-form"
-_ALWAYS = ("random", "comm-only", BASELINE, "closed-form-tuned", "sdr", "aligned", "iterative")
-
-
-def default_policies(task: Task) -> list[str]:
-    """Every classical policy that applies, but for `sdr-cvxpy`, and the env's released agents."""
-    scenario = task.scenario
-    imperfect = scenario.tracking or not scenario.perfect_csi
-    aware = ["aware"] if imperfect or not is_ideal(scenario) else []
-    agents = [name for name, (_, env_id) in RELEASED_AGENTS.items() if env_id == task.env_id]
-    return [*_ALWAYS, *aware, "constant", *agents]
 
 
 def compare(

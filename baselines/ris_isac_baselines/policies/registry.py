@@ -8,29 +8,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ris_isac_baselines.agents.saved import RELEASED_AGENTS, load_agent
-from ris_isac_baselines.policies import reference
-from ris_isac_baselines.policies.aware import AwarePolicy
-from ris_isac_baselines.policies.base import Policy
+from ris_isac_baselines.agents.saved import load_agent
+from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
 from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
 from ris_isac_baselines.task import Task, task_of
 from ris_isac_gym.base import InputError, choice, unknown
 from ris_isac_gym.control import ACTION_MODES
-
-_CLASSES: tuple[type[Policy], ...] = (
-    reference.RandomPolicy,
-    reference.CommOnlyPolicy,
-    reference.ClosedFormPolicy,
-    reference.TunedClosedFormPolicy,
-    reference.SdrPolicy,
-    reference.CvxpySdrPolicy,
-    reference.AlignedPolicy,
-    reference.IterativePolicy,
-    reference.ConstantPolicy,
-    AwarePolicy,
-)
-CLASSICAL = {cls.name: cls for cls in _CLASSES}
-POLICY_NAMES = (*CLASSICAL, *RELEASED_AGENTS)
 
 _FACTORY = re.compile(r"([A-Za-z_][\w.]*):([A-Za-z_]\w*)(?:@(\w+))?")
 
