@@ -1,16 +1,27 @@
 """A task: all that fixes an env's episodes and rewards, whatever its action mode or batch size."""
 
 import dataclasses
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
 from ris_isac_gym import RisIsacEnv, RisIsacVectorEnv, Scenario, make_scenario
-from ris_isac_gym.base import refuse
+from ris_isac_gym.base import number, refuse, require
 from ris_isac_gym.control import RewardFunction
+from ris_isac_gym.data import ChannelSource, TrackSource
 from ris_isac_gym.physics import MotionModel
-from ris_isac_gym.scenario import DEFAULT_ENV_ID
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, MAX_ELEMENTS
+
+SHORT_NAMES = {
+    "kappa": "rician_factor",
+    "N": "ris_shape",
+    "K": "num_targets",
+    "speed": "target_speed_mps",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,11 @@ class Task:
     def changed(self, **fields: Any) -> "Task":
         """The same task with some scenario fields replaced."""
         return dataclasses.replace(self, scenario=dataclasses.replace(self.scenario, **fields))
+
+    def data_files(self) -> list[Path]:
+        """The recorded tracks and channels that the episodes play."""
+        values = vars(self.scenario).values()
+        return [Path(v.path) for v in values if isinstance(v, ChannelSource | TrackSource)]
 
     def for_testing(self) -> "Task":
         """On the test part of recorded data, unless the scenario names a part."""
@@ -63,3 +79,18 @@ def task_of(env: Any) -> tuple[Task, str]:
     if limit and limit < core.scenario.episode_steps:
         task = task.changed(episode_steps=limit)
     return task, world.action_mode
+
+
+def expand_short_names(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Scenario fields for values that may go by `SHORT_NAMES`. N stands for a square surface."""
+    for short, field in SHORT_NAMES.items():
+        both = short in values and field in values
+        require(not both, f"{short} is short for {field}, and both are given: drop one.")
+    return {SHORT_NAMES.get(k, k): _square(v) if k == "N" else v for k, v in values.items()}
+
+
+def _square(size: Any) -> list[int]:
+    side = math.isqrt(number(1, MAX_ELEMENTS, whole=True)("N", size))
+    if side**2 != size:
+        raise refuse("N", size, "give a square number, or a shape such as ris_shape=[16,8]")
+    return [side, side]

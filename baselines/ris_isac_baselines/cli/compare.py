@@ -37,11 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    for name in _OUTPUTS:
-        if path := getattr(arguments, name):
-            options.check_writable(f"--{name}", path)
     task = options.task_from(arguments)
     policies = None if arguments.policies is None else options.labelled_policies(arguments.policies)
+    names = [*(policies or {}).values(), arguments.baseline]
+    outputs = {f"--{name}": getattr(arguments, name) for name in _OUTPUTS}
+    options.check_outputs(outputs, options.input_files(arguments, task, names))
     result = compare(
         policies,
         task,

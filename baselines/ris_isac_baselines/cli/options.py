@@ -2,14 +2,15 @@
 
 import argparse
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ris_isac_baselines.task import Task
+from ris_isac_baselines.policies.files import policy_files, run_files
+from ris_isac_baselines.task import SHORT_NAMES, Task, expand_short_names
 from ris_isac_gym import PRESETS, make_scenario
 from ris_isac_gym.base import refuse, require
-from ris_isac_gym.data import parse_value
+from ris_isac_gym.data import PathLike, parse_value
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, stored_env_id
 
 
@@ -17,7 +18,8 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--env", metavar="ID", help=f"one of {', '.join(PRESETS)} (default: the first)")
     add("--scenario", metavar="FILE", help="a TOML, YAML or JSON scenario, a result or an agent")
-    add_assignments(parser, "--set", "change a scenario field, as in alpha=0.7 or ris_shape=12,12")
+    examples = f"as in alpha=0.7 or ris_shape=12,12; short names: {', '.join(SHORT_NAMES)}"
+    add_assignments(parser, "--set", f"change a scenario field, {examples}")
     add("--quiet", action="store_true", help="show no progress bars")
 
 
@@ -42,7 +44,7 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, Any]:
 def task_from(arguments: argparse.Namespace) -> Task:
     env_id = arguments.env or stored_env_id(arguments.scenario) or DEFAULT_ENV_ID
     env_id = env_id.removeprefix("ris_isac_gym:")
-    overrides = assignments("--set", arguments.set)
+    overrides = expand_short_names(assignments("--set", arguments.set))
     return Task(make_scenario(arguments.scenario, env_id, **overrides), env_id)
 
 
@@ -63,3 +65,37 @@ def check_writable(flag: str, path: str) -> None:
     folder = next(parent for parent in Path(path).resolve().parents if parent.exists())
     if Path(path).is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise refuse(flag, path, "give the name of a file in a folder that you can write to")
+
+
+def input_files(
+    arguments: argparse.Namespace, task: Task, policies: Iterable[str] = ()
+) -> list[Path]:
+    """What a command reads: its scenario file, the task's data, and the files behind policies."""
+    files = task.data_files()
+    if arguments.scenario:
+        files += [Path(arguments.scenario), *run_files(arguments.scenario)]
+    return files + [path for name in policies for path in policy_files(name)]
+
+
+def check_outputs(outputs: Mapping[str, PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that cannot be written, or is an input or another output by any spelling.
+
+    `outputs` maps each flag to its file, or to None where the flag was not given.
+    """
+    taken = [(f"the input {path}", path) for path in inputs]
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        check_writable(flag, str(path))
+        for owner, other in taken:
+            if _collide(path, other):
+                raise refuse(flag, str(path), f"it would overwrite {owner}; choose another name")
+        taken.append((f"the output of {flag}", path))
+
+
+def _collide(first: PathLike, second: PathLike) -> bool:
+    """Whether two paths are one file, or one needs the other's name for a folder."""
+    one, two = (Path(os.path.normcase(os.path.realpath(path))) for path in (first, second))
+    if one.exists() and two.exists():
+        return one.samefile(two)
+    return one == two or one in two.parents or (two in one.parents and not two.is_dir())

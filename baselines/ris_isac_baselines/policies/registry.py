@@ -3,19 +3,16 @@
 import importlib
 import inspect
 import os
-import re
-import sys
 from pathlib import Path
 from typing import Any
 
 from ris_isac_baselines.agents.saved import load_agent
 from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
+from ris_isac_baselines.policies.files import FACTORY, search_working_folder
 from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
 from ris_isac_baselines.task import Task, task_of
 from ris_isac_gym.base import InputError, choice, unknown
 from ris_isac_gym.control import ACTION_MODES
-
-_FACTORY = re.compile(r"([A-Za-z_][\w.]*):([A-Za-z_]\w*)(?:@(\w+))?")
 
 
 def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> Any:
@@ -30,7 +27,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> Any:
 
 def check_name(name: str | os.PathLike[str]) -> None:
     """Refuse a name that `resolve` could not find, without building anything."""
-    if not (name in POLICY_NAMES or Path(name).exists() or _FACTORY.fullmatch(str(name))):
+    if not (name in POLICY_NAMES or Path(name).exists() or FACTORY.fullmatch(str(name))):
         if Path(name).suffix or Path(name).name != str(name):
             raise InputError(f"{name}: there is no such agent file or run folder. Check the path.")
         raise unknown("policy", name, POLICY_NAMES)
@@ -54,7 +51,7 @@ def resolve(
         return cls(task.scenario, mode, **options), mode
     if options:
         raise InputError(f"{name} takes no options: drop {', '.join(options)}.")
-    if not Path(name).exists() and (match := _FACTORY.fullmatch(str(name))):
+    if not Path(name).exists() and (match := FACTORY.fullmatch(str(name))):
         return _from_factory(match[1], match[2], match[3], task, action_mode)
     if Path(name).suffix == ".zip":
         from ris_isac_baselines.agents.sb3_zip import load_sb3_zip
@@ -68,8 +65,7 @@ def _from_factory(
     module: str, function: str, stated_mode: str | None, task: Task, action_mode: str | None
 ) -> tuple[Any, str]:
     """`module:factory@beams` builds the policy for an env in that mode."""
-    if "" not in sys.path:
-        sys.path.append("")  # an installed command does not look in the working folder
+    search_working_folder()
     try:
         factory = getattr(importlib.import_module(module), function)
     except (ImportError, AttributeError) as error:
