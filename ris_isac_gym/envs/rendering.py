@@ -1,13 +1,17 @@
 """Pictures of the scene, the RIS phases and the gains. Imported only when something is drawn."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ris_isac_gym.base import Array, expj, to_db
+from ris_isac_gym.envs.labels import label_offsets
 from ris_isac_gym.physics import Link
 
 if TYPE_CHECKING:
@@ -16,6 +20,20 @@ if TYPE_CHECKING:
 _PIXELS = 320
 _DYNAMIC_RANGE_DB = 35.0
 _PATTERN_RAD = np.linspace(-np.pi, np.pi, 1441)
+# These say where windows open, not how a picture looks.
+_USERS_OWN = ("backend", "backend_fallback", "interactive", "toolbar")
+
+
+@contextlib.contextmanager
+def default_style(changes: Mapping[str, Any] | None = None) -> Iterator[None]:
+    """Matplotlib's own defaults with `changes`, whatever the user has set. Also a decorator.
+
+    Settings are read both when an artist is made and when it is drawn, so both belong inside.
+    """
+    wanted = {k: matplotlib.rcParamsDefault[k] for k in matplotlib.rcParams if k not in _USERS_OWN}
+    wanted |= changes or {}
+    with matplotlib.rc_context({k: v for k, v in wanted.items() if matplotlib.rcParams[k] != v}):
+        yield
 
 
 class SceneMap:
@@ -46,30 +64,49 @@ class SceneMap:
         axes.set(xlabel="x (m)", ylabel="y (m)", autoscale_on=False)
         axes.grid(False)
         self._axes = axes
-        self._mark("BS", "^", "white", bs_m)
-        self._mark("RIS", "s", "white", self._ris_m)
-        self._moving = [self._mark("UE", "D", "white", 0j)]
+        self._fixed_m = [bs_m, self._ris_m]
+        self._marks = [
+            self._mark(*mark, "white") for mark in (("BS", "^"), ("RIS", "s"), ("UE", "D"))
+        ]
         labelled = scenario.num_targets <= 8
         for k in range(scenario.num_targets):
-            self._moving.append(self._mark(f"T{k + 1}" * labelled, "o", "red", 0j))
+            self._marks.append(self._mark(f"T{k + 1}" * labelled, "o", "red"))
+        self._offsets_pt: Array | None = None
         self.artists = [self.image, *axes.lines, *axes.texts]
 
-    def _mark(self, label: str, marker: str, colour: str, point_m: complex) -> tuple[Any, Any]:
-        place = (point_m.real, point_m.imag)
-        (line,) = self._axes.plot(*place, marker, color=colour, markeredgecolor="black")
+    def _mark(self, label: str, marker: str, colour: str) -> tuple[Any, Any]:
+        (line,) = self._axes.plot(0, 0, marker, color=colour, markeredgecolor="black")
         box = {"boxstyle": "round,pad=0.1", "color": "black", "alpha": 0.55, "linewidth": 0}
-        text = self._axes.annotate(
-            label, place, (6, 4), textcoords="offset points", color="white", fontsize=8, bbox=box
-        )
-        return line, text
+        look = {"color": "white", "fontsize": "small", "bbox": box, "ha": "center", "va": "center"}
+        return line, self._axes.annotate(label, (0, 0), (0, 0), textcoords="offset points", **look)
 
     def show(self, reflection: Array, ue_offset_m: complex, targets_m: Array) -> None:
         pattern_dbm = to_db(self._link.gain_mw(self._steering.respond(reflection)))
         self.image.set_data(pattern_dbm[self._pattern_index])
-        points_m = self._ris_m + np.append(ue_offset_m, targets_m)
-        for (line, text), point_m in zip(self._moving, points_m, strict=True):
-            line.set_data([point_m.real], [point_m.imag])
-            text.xy = (point_m.real, point_m.imag)
+        self._place(np.append(self._fixed_m, self._ris_m + np.append(ue_offset_m, targets_m)))
+
+    def _place(self, points_m: Array) -> None:
+        axes, (first, _) = self._axes, self._marks[0]
+        places_m = np.column_stack([points_m.real, points_m.imag])
+        axes.apply_aspect()
+        to_pt = 72 / axes.figure.dpi
+        # Measuring text is slow; this is the size of the default font's capitals and digits.
+        sizes_pt = [
+            text.get_size() * np.array([0.66 * len(text.get_text()) + 0.3, 1.3])
+            for _, text in self._marks
+        ]
+        self._offsets_pt = label_offsets(
+            axes.transData.transform(places_m) * to_pt,
+            np.array(sizes_pt),
+            first.get_markersize(),
+            axes.bbox.get_points() * to_pt,
+            self._offsets_pt,
+        )
+        for (line, text), place_m, offset_pt in zip(
+            self._marks, places_m, self._offsets_pt, strict=True
+        ):
+            line.set_data(*place_m[:, None])
+            text.xy, text.xyann = tuple(place_m), tuple(offset_pt)
 
 
 class Viewer:
@@ -124,6 +161,7 @@ class Viewer:
         for artist in self._artists:
             artist.set_visible(True)
 
+    @default_style()
     def draw(self, world: "World", index: int = 0) -> Array:
         outcome = world.require_started()
         paths = world.target_paths
