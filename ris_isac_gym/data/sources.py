@@ -68,6 +68,12 @@ class ChannelSource:
     )
     gain_db: float = setting(0.0, number(-300, 300), "Added to the channel's power.")
     rotation_deg: float = setting(0.0, ANGLE_DEG, "Path lists: added to each departure azimuth.")
+    bs_ris_variable: str | None = setting(
+        None, text, "The name of the BS–RIS channel G in the same file. Default: the model's."
+    )
+    direct_variable: str | None = setting(
+        None, text, "The name of the direct BS–UE channels in the same file. Default: the model's."
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
