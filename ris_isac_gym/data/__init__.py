@@ -2,6 +2,7 @@
 
 from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES, READERS, Shapes, npy_header, read_array
 from ris_isac_gym.data.channel_file import read_trace
+from ris_isac_gym.data.digest import source_digest
 from ris_isac_gym.data.documents import parse_value, read_document
 from ris_isac_gym.data.files import (
     MAX_TEXT_BYTES,
@@ -65,6 +66,7 @@ __all__ = [
     "read_track_table",
     "read_tracks",
     "source",
+    "source_digest",
     "split",
     "write_archive",
     "write_json",
