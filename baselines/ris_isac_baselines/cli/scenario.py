@@ -18,11 +18,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    scenario = options.task_from(arguments).scenario
+    task = options.task_from(arguments)
+    scenario = task.scenario
     if arguments.file is None:
+        require(
+            not arguments.overwrite, "--overwrite has no file to replace: name one, or drop it."
+        )
         print(scenario_template(scenario), end="")
         return
     path = Path(arguments.file)
+    options.check_outputs({"file": path}, options.input_files(arguments, task))
     require(
         arguments.overwrite or not path.exists(), f"{path} exists: pass --overwrite to replace it."
     )
