@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ris_isac_baselines.cli import options
+from ris_isac_gym.base import number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,10 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ris_isac_baselines.paper import reproduce
+    from ris_isac_baselines.paper import FILE_NAMES, reproduce
 
     out = Path(arguments.out)
-    options.check_writable("--out", str(out / "claims.md"))
     task = options.task_from(arguments)
+    for name in FILE_NAMES:
+        options.check_outputs({"--out": out / name}, options.input_files(arguments, task))
+    number(1, 100_000, whole=True)("--draws", arguments.draws)
     reproduce(task.scenario, out, arguments.draws, arguments.seed, not arguments.quiet)
     print(f"Wrote the figures and claims.md to {out}")

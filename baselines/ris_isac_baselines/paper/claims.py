@@ -39,7 +39,7 @@ def claims_page(experiments: Experiments) -> str:
     ue_deg = [np.degrees(np.angle(half[0].link.ue_offset_m))]
     snr, t1 = "{snr:.1f}", "{t1:.1f}"
     claims = [
-        ["the paper says", "we measure (closed form / SDR / SDR bound, where three)"],
+        ["the paper says", "we measure (closed form / SDR / relaxed solution, where three)"],
         ["Communication only leaves the targets below 0 dB", _gains(run(COMM_ONLY))],
         ["α = 1: the closed form gives about 17 dB at both targets", _gains(full[0])],
         ["α = 1: SDR gives about 20 dB", _gains(full[1])],

@@ -8,9 +8,10 @@ import numpy as np
 
 from ris_isac_baselines import designs
 from ris_isac_baselines.evaluation.rollout import batches
+from ris_isac_baselines.paper.settings import check_scenario
 from ris_isac_baselines.task import Task
 from ris_isac_gym import Link, Scenario, steering_vectors
-from ris_isac_gym.base import Array, inner, require, to_db
+from ris_isac_gym.base import Array, inner, to_db
 
 COMM_ONLY = "communication only"
 ADAPTIVE = "closed form, adaptive λ"
@@ -51,10 +52,7 @@ class Experiments:
     """Runs designs on the first channel of each seed's episode."""
 
     def __init__(self, scenario: Scenario, seeds: range) -> None:
-        require(
-            scenario.num_targets == 2 and sum(scenario.sector_samples) == 2,
-            f"target_angles_deg={scenario.target_angles_deg}: the paper's figures need two points.",
-        )
+        check_scenario(scenario)
         self.scenario = scenario
         self.seeds = seeds
         envs = batches(Task(scenario).changed(episode_steps=1), "perturbation", seeds, batched=True)
@@ -75,7 +73,9 @@ class Experiments:
             relaxation = self._relaxed[1]
             factor = relaxation.factor
             if design == SDR:
-                drawn = designs.sdr(*problem, seed=self.seeds, relaxation=relaxation)
+                drawn = designs.sdr(
+                    *problem, scenario.comm_weight, seed=self.seeds, relaxation=relaxation
+                )
                 factor, feasible = drawn.reflection[..., None], drawn.feasible
         elif design == COMM_ONLY:
             factor = designs.comm_only(self.channels)[..., None]

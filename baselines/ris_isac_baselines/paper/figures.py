@@ -15,22 +15,30 @@ from ris_isac_baselines.paper.experiments import (
     Experiments,
     Outcome,
 )
-from ris_isac_baselines.reports.plotting import new_figure, styles
+from ris_isac_baselines.reports.plotting import (
+    COLUMN_IN,
+    add_legend,
+    new_figure,
+    print_style,
+    styles,
+)
 from ris_isac_gym.base import expj, to_db
 from ris_isac_gym.envs.rendering import SceneMap
 
 Rows = list[dict[str, Any]]
 
 ALPHAS = np.linspace(0, 1, 11).round(1).tolist()
-_STYLES = styles([ADAPTIVE, SDR, *FIXED_RIDGES]) | {BOUND: {"color": "black", "linestyle": "--"}}
+# The relaxation bounds the SNR alone: a design's gain may lie above the relaxed solution's.
+_RELAXED = "gain of relaxed solution"
+_STYLES = styles([ADAPTIVE, SDR, *FIXED_RIDGES]) | {
+    BOUND: {"color": "black", "linestyle": "--", "label": "SDR bound on SNR"},
+    _RELAXED: {"color": "0.35", "linestyle": "-."},
+}
+_SIZE_IN = (COLUMN_IN, 3.6)
 
 
 def _label(design: str) -> str:
-    return design.replace("σ_max", r"$\sigma_\max$")
-
-
-def _legend(figure: Figure, axes: Any) -> None:
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return design.replace("·σ_max", "σₘₐₓ")
 
 
 def _row(design: str, outcome: Outcome, **where: float) -> dict[str, Any]:
@@ -44,71 +52,82 @@ def _row(design: str, outcome: Outcome, **where: float) -> dict[str, Any]:
 def _lines(axes: Any, rows: Rows, x: str, y: str, **overrides: Any) -> None:
     for design in dict.fromkeys(row["design"] for row in rows):
         points = np.array([(row[x], row[y]) for row in rows if row["design"] == design])
-        axes.plot(*points.T, **{"label": _label(design), "ms": 4, **_STYLES[design], **overrides})
+        name = _RELAXED if design == BOUND and y != "snr_db" else design
+        axes.plot(*points.T, **{"label": _label(name), **_STYLES[name], **overrides})
 
 
+@print_style()
 def beampatterns(experiments: Experiments) -> tuple[Figure, Rows]:
     """One channel draw at α = 1."""
     scenario = experiments.scenario
     targets_m = scenario.target_range_m * expj(np.radians(scenario.target_angles_deg))
-    figure, panels = new_figure(3, (12.5, 4.3))
+    figure, panels = new_figure(2, (COLUMN_IN, 3.9), rows=2)
+    *panels, spare = panels
     angles_deg = np.arange(-180, 180, 0.25)
-    rows = []
+    rows, scenes = [], []
     for axes, design in zip(panels, (COMM_ONLY, ADAPTIVE, SDR), strict=True):
         every = experiments.run(design, alpha=1.0)
         first = Outcome(every.link, every.factor[:1], every.snr_db)
-        scene = SceneMap(axes, first.link, targets_m)
-        scene.show(first.factor[0, :, 0], first.link.ue_offset_m, targets_m)
-        gains = "T1 {:.1f} dBm, T2 {:.1f} dBm".format(*first.target_gains_dbm)
-        axes.set_title(f"{design}\n{gains} in this draw", fontsize=11)
+        scenes.append((SceneMap(axes, first.link, targets_m), first.factor[0, :, 0]))
+        gains = "T1 {:.1f}, T2 {:.1f} dBm".format(*first.target_gains_dbm).replace("-", "−")
+        axes.set_title(f"{design}\n{gains}", fontsize=7)
         pattern = zip(angles_deg, first.gains_dbm(angles_deg), strict=True)
         rows += [
             {"design": design, "angle_deg": angle, "gain_dbm": gain} for angle, gain in pattern
         ]
-    figure.colorbar(scene.image, ax=list(panels), label="beam gain (dBm), α = 1", extend="min")
+    panels[0].set_xlabel("")
+    panels[1].set_ylabel("")
+    spare.set_axis_off()
+    bar = spare.inset_axes((0.2, 0, 0.08, 0.9))
+    figure.colorbar(scenes[0][0].image, bar, label="beam gain (dBm)\none draw, α = 1", extend="min")
+    figure.draw_without_rendering()  # the maps place their labels in the final layout
+    for scene, reflection in scenes:
+        scene.show(reflection, first.link.ue_offset_m, targets_m)
     return figure, rows
 
 
+@print_style()
 def against_alpha(experiments: Experiments) -> tuple[Figure, Rows]:
     rows = [
         _row(design, experiments.run(design, alpha=alpha), alpha=alpha)
         for alpha in ALPHAS
         for design in (ADAPTIVE, *FIXED_RIDGES, SDR, BOUND)
     ]
-    figure, (snr, gain) = new_figure(2, (10, 4.4))
+    figure, (snr, gain) = new_figure(1, _SIZE_IN, rows=2, sharex=True)
     _lines(snr, rows, "alpha", "snr_db")
     _lines(gain, rows, "alpha", "gain_t1_dbm")
-    snr.set(xlabel="α", ylabel="SNR (dB)", title="Communication")
-    gain.set(xlabel="α", ylabel="beam gain at T1 (dBm)", title="Sensing")
+    snr.set(ylabel="SNR (dB)")
+    gain.set(xlabel="sensing level α", ylabel="beam gain at T1 (dBm)")
     # The closed form's deep nulls at α = 0 would flatten the rest; the CSV holds them.
     levels_dbm = [row["gain_t1_dbm"] for row in rows if row["alpha"] or row["design"] == SDR]
     gain.set_ylim(min(levels_dbm) - 3, max(levels_dbm) + 1)
-    _legend(figure, snr)
+    add_legend(figure)
     return figure, rows
 
 
+@print_style()
 def against_weights(experiments: Experiments) -> tuple[Figure, Rows]:
     rows = [
         _row(design, experiments.run(design, alpha=0.5, target_weights=(ratio, 1)), ratio=ratio)
         for ratio in range(1, 11)
         for design in (ADAPTIVE, SDR, BOUND)
     ]
-    figure, (snr, gain) = new_figure(2, (10, 4.4))
+    figure, (snr, gain) = new_figure(1, _SIZE_IN, rows=2, sharex=True)
     _lines(snr, rows, "ratio", "snr_db")
     _lines(gain, rows, "ratio", "gain_t1_dbm")
     _lines(gain, rows, "ratio", "gain_t2_dbm", markerfacecolor="white")
     for k in (1, 2):
         lowest_dbm = min(row[f"gain_t{k}_dbm"] for row in rows if row["ratio"] == 6)
-        gain.annotate(f"T{k}", (6, lowest_dbm), (-12, -18), textcoords="offset points")
-    shared = {"xlabel": r"$\zeta_1/\zeta_2$", "xticks": range(1, 11)}
-    snr.set(ylabel="SNR (dB)", title="Communication, α = 0.5", **shared)
-    gain.set(ylabel="beam gain (dBm)", title="Sensing, α = 0.5", **shared)
-    _legend(figure, snr)
+        gain.annotate(f"T{k}", (6, lowest_dbm), (-8, -12), textcoords="offset points")
+    snr.set(ylabel="SNR (dB)")
+    gain.set(xlabel="weight ratio ζ₁/ζ₂, at α = 0.5", ylabel="beam gain (dBm)", xticks=range(1, 11))
+    add_legend(figure)
     return figure, rows
 
 
+@print_style()
 def sector(experiments: Experiments) -> tuple[Figure, Rows]:
-    """The sector 85° to 95°, as 11 directions of equal weight."""
+    """The sector 85° to 95°, as directions of equal weight, `sector_step_deg` apart."""
     angles_deg = np.arange(-60, 120.1, 0.25)
     rows = []
     for design in (ADAPTIVE, SDR, BOUND):
@@ -118,17 +137,16 @@ def sector(experiments: Experiments) -> tuple[Figure, Rows]:
             {"design": design, "angle_deg": angle, "gain_dbm": gain} for angle, gain in pattern
         ]
     link = outcome.link
-    figure, (whole, close) = new_figure(2, (10, 4.4))
+    figure, (whole, close) = new_figure(1, _SIZE_IN, rows=2)
     for axes, shown in ((whole, rows), (close, [r for r in rows if 75 <= r["angle_deg"] <= 105])):
-        _lines(axes, shown, "angle_deg", "gain_dbm", marker="", linewidth=1.2)
+        _lines(axes, shown, "angle_deg", "gain_dbm", markevery=0.15)
         axes.axvspan(85, 95, color="0.9", label="sector")
         axes.hlines(to_db(link.desired_gain_mw), 85, 95, "#009E73", ":", label="desired gain")
-        axes.set(xlabel="angle from the RIS (deg)", ylabel="mean beam gain (dBm)")
+        axes.set(ylabel="mean beam gain (dBm)")
     ue_deg = np.degrees(np.angle(link.ue_offset_m))
     whole.annotate(
         "UE", (ue_deg, outcome.gains_dbm([ue_deg])[0]), (8, -8), textcoords="offset points"
     )
-    whole.set_title("UE and sector, α = 0.5")
-    close.set_title("The sector")
-    _legend(figure, whole)
+    close.set_xlabel("angle from the RIS (deg), at α = 0.5")
+    add_legend(figure)
     return figure, rows

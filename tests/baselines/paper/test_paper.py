@@ -1,10 +1,15 @@
+import contextlib
 import csv
+import dataclasses
+import re
 
+import matplotlib
 import numpy as np
 import pytest
 import truth
 from scipy.special import i0e, i1e
 
+from ris_isac_baselines.paper import FILE_NAMES, figures
 from ris_isac_baselines.paper.experiments import (
     ADAPTIVE,
     BOUND,
@@ -12,9 +17,10 @@ from ris_isac_baselines.paper.experiments import (
     IN_MILLIWATTS,
     IN_WATTS,
     SDR,
+    SECTOR,
     Experiments,
 )
-from ris_isac_gym import Scenario
+from ris_isac_gym import InputError, Scenario
 
 
 @pytest.mark.parametrize(
@@ -55,12 +61,73 @@ def test_the_unit_of_power_changes_the_closed_form():
 
 
 def test_the_command_writes_every_figure(cli, tmp_path):
-    assert cli("paper", "--out", "figures", "--draws", 20, "--quiet")[0] == 0
+    with matplotlib.rc_context({"text.usetex": True, "pdf.fonttype": 3, "savefig.bbox": "tight"}):
+        assert cli("paper", "--out", "figures", "--draws", 20, "--quiet")[0] == 0
+    assert {path.name for path in tmp_path.glob("figures/*")} == set(FILE_NAMES)
     for name in ("beampatterns", "alpha", "weights", "sector"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        pdf = (tmp_path / f"figures/{name}.pdf").read_bytes()
+        assert b"/Type3" not in pdf
+        assert b"/CIDFontType2" in pdf
+        assert re.search(rb"/MediaBox \[ 0 0 (\S+)", pdf)[1] == b"252"  # an IEEE column, in pt
     rows = csv.DictReader((tmp_path / "figures/weights.csv").read_text("utf-8").splitlines())
     apart = [
         float(r["gain_t1_dbm"]) - float(r["gain_t2_dbm"]) for r in rows if r["design"] == ADAPTIVE
     ]
     assert apart == pytest.approx(20 * np.log10(np.arange(1, 11)), abs=1)
+
+
+def numbers(**fields):
+    experiments = Experiments(Scenario(**{"ris_shape": (4, 3), **fields}), range(4))
+    outcomes = [experiments.run(SDR, alpha=1), experiments.run(ADAPTIVE, **SECTOR)]
+    return [[outcome.snr_db, *outcome.target_gains_dbm] for outcome in outcomes]
+
+
+def other_values(field):
+    """Some values near the default, not all of which need be valid."""
+    value = field.default
+    if isinstance(value, tuple):
+        return [(value[0] + 1, *value[1:])]
+    if isinstance(value, bool):
+        return [not value]
+    if isinstance(value, int | float):
+        return [value / 8, value + 1]
+    return [(1, 2), "frozen", "all", "wall", "sum-rate", "action", 4]
+
+
+def test_each_field_changes_the_numbers_or_is_refused():
+    usual, ignored = numbers(), set()
+    for field in dataclasses.fields(Scenario):
+        for value in set(other_values(field)) - {field.default}:
+            with contextlib.suppress(InputError):
+                if numbers(**{field.name: value}) == usual:
+                    ignored.add(field.name)
+    assert ignored == {"target_range_m"}  # it moves the marks on the maps
+    figure, _ = figures.beampatterns(Experiments(Scenario((4, 3), target_range_m=9), range(1)))
+    assert figure.axes[0].texts[-1].xy == pytest.approx((30, 39))
+
+
+def test_the_relaxed_solution_is_called_a_bound_only_for_the_snr():
+    figure, _ = figures.against_weights(Experiments(Scenario((4, 3)), range(1)))
+    snr, gain = (" ".join(axes.get_legend_handles_labels()[1]) for axes in figure.axes)
+    assert "bound" in snr
+    assert "bound" not in gain
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--set", "phase_bits=1", "csi_nmse=0.5"], "phase_bits=1, csi_nmse=0.5"),
+        (["--env", "RisIsacTracking-v0"], "tracking=true"),
+        (["--set", "alpha=0.7"], "alpha=0.7"),
+        (["--set", "K=3"], "two points"),
+        (["--draws", "0"], "--draws=0"),
+        (["--scenario", "run.json", "--out", "."], "overwrite the input"),
+    ],
+)
+def test_what_the_figures_would_not_show_is_refused(cli, tmp_path, words, message):
+    (tmp_path / "run.json").write_text("{}")
+    status, _, errors = cli("paper", *words)
+    assert status == 2
+    assert message in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
