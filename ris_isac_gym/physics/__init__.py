@@ -10,7 +10,16 @@ from ris_isac_gym.physics.fading import (
     fading_correlation,
     scattered_share,
 )
-from ris_isac_gym.physics.hardware import Hardware, element_response, is_ideal, phase_states_rad
+from ris_isac_gym.physics.hardware import (
+    Hardware,
+    IdealHardware,
+    Response,
+    element_response,
+    is_ideal,
+    make_hardware,
+    mean_efficiency,
+    phase_states_rad,
+)
 from ris_isac_gym.physics.link import Link, sector_directions
 from ris_isac_gym.physics.motion import (
     MANOEUVRE_TIME_S,
@@ -24,18 +33,29 @@ from ris_isac_gym.physics.replay import ChannelReplay, RecordedChannels
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
 from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces
-from ris_isac_gym.physics.tracking import Tracker, echo_snr, measurement_variance_rad2
+from ris_isac_gym.physics.tracking import (
+    Belief,
+    ExactSensor,
+    Tracker,
+    echo_snr,
+    make_sensor,
+    measurement_variance_rad2,
+)
 
 __all__ = [
     "MANOEUVRE_TIME_S",
+    "Belief",
     "ChannelBlock",
     "ChannelEstimator",
     "ChannelReplay",
+    "ExactSensor",
     "Hardware",
+    "IdealHardware",
     "Link",
     "MotionModel",
     "RecordedChannels",
     "RecordedMotion",
+    "Response",
     "RicianChannel",
     "Steering",
     "Surface",
@@ -47,6 +67,9 @@ __all__ = [
     "element_response",
     "fading_correlation",
     "is_ideal",
+    "make_hardware",
+    "make_sensor",
+    "mean_efficiency",
     "measurement_variance_rad2",
     "part_of",
     "phase_states_rad",

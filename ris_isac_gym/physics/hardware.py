@@ -1,6 +1,7 @@
 """A real surface: few phase states, lossy elements, phase noise, dead elements and switching."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,10 +34,48 @@ def phase_states_rad(bits: int) -> Array:
     return np.arange(2**bits, dtype=np.float32) * np.float32(2 * np.pi / 2**bits)
 
 
-class Hardware:
+def mean_efficiency(scenario: Scenario) -> float:
+    """The mean effect of phase noise and dead elements on a coefficient."""
+    return float(np.exp(-(np.radians(scenario.phase_noise_deg) ** 2) / 2)) * (
+        1 - scenario.dead_fraction
+    )
+
+
+@dataclass(slots=True)
+class Response:
+    """What a surface makes of a wanted reflection."""
+
+    reflection: Array  # (B, N)
+    phases_rad: Array | None = None  # (B, N) as they were set
+    switched: Array | int = 0  # (B,)
+
+
+class IdealHardware:
+    """A surface that does as it is told. The world calls these methods on any kind of surface."""
+
+    def __init__(self, link: Link, episode_keys: Sequence[int]) -> None:
+        self._no_phases = np.empty((len(episode_keys), 0), np.float32)
+
+    def respond(self, reflection: Array) -> Response:
+        return Response(reflection)
+
+    def hold(self, response: Response) -> None:
+        """Stay in the state of a step that has been scored."""
+
+    def known_phases(self) -> Array:
+        """The phases last set over π, (B, N), or (B, 0) if they do not matter."""
+        return self._no_phases
+
+    def report(self, response: Response) -> dict[str, Array]:
+        """`info` entries."""
+        return {}
+
+
+class Hardware(IdealHardware):
     """The surfaces of one batch of episodes. Every element starts at phase 0."""
 
     def __init__(self, link: Link, episode_keys: Sequence[int]) -> None:
+        super().__init__(link, episode_keys)
         scenario = link.scenario
         self._link = link
         self._rngs = generators(episode_keys, Stream.HARDWARE)
@@ -66,3 +105,20 @@ class Hardware:
             coefficients *= self._alive
         moved = np.abs(np.sin((phases_rad - self.phases_rad) * 0.5)) > _SAME_STATE_RAD / 2
         return self._link.reflection(coefficients), phases_rad, moved.sum(-1)
+
+    def respond(self, reflection: Array) -> Response:
+        return Response(*self.realise(reflection))
+
+    def hold(self, response: Response) -> None:
+        assert response.phases_rad is not None
+        self.phases_rad = response.phases_rad
+
+    def known_phases(self) -> Array:
+        return self.phases_rad / np.pi if self._link.scenario.switch_cost else self._no_phases
+
+    def report(self, response: Response) -> dict[str, Array]:
+        return {"switched_elements": np.zeros(len(self._alive), np.int64) + response.switched}
+
+
+def make_hardware(link: Link, episode_keys: Sequence[int]) -> IdealHardware:
+    return (IdealHardware if is_ideal(link.scenario) else Hardware)(link, episode_keys)

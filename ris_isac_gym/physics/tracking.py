@@ -1,12 +1,14 @@
 """Closed-loop sensing: echoes whose quality follows the beam gain, and a Kalman filter on them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ris_isac_gym.base import Array, Stream, from_db, generators
 from ris_isac_gym.physics.link import Link
 from ris_isac_gym.physics.motion import MANOEUVRE_TIME_S
+from ris_isac_gym.physics.surface import Steering
 from ris_isac_gym.scenario import Scenario
 
 _ECHO_REFERENCE_M = 50.0
@@ -25,7 +27,35 @@ def measurement_variance_rad2(beamwidth_rad: Array, snr: Array) -> Array:
     return (beamwidth_rad / _MONOPULSE_SLOPE) ** 2 / (2 * snr)
 
 
-class Tracker:
+@dataclass(slots=True)
+class Belief:
+    """Where the controller takes the targets to be."""
+
+    angles_rad: Array  # (B, K)
+    ranges_m: Array  # (B, K)
+    steering: Steering | None  # (B, D, ·) toward them, if it is at hand
+    track: "Tracker | None" = None  # the filter that it comes from
+
+
+class ExactSensor:
+    """Knows where the targets are. The world calls these methods on any kind of sensor."""
+
+    def __init__(self, *_: object) -> None:
+        """Takes the arguments of a `Tracker`, and needs none of them."""
+
+    def belief(self, angles_rad: Array, ranges_m: Array, steering: Steering) -> Belief:
+        """What is known of the true targets."""
+        return Belief(angles_rad, ranges_m, steering)
+
+    def step(self, gain_mw: Array, angles_rad: Array, ranges_m: Array) -> None:
+        """Learn from the gains just delivered to the true targets."""
+
+    def report(self, angles_rad: Array) -> dict[str, Array]:
+        """`info` entries."""
+        return {}
+
+
+class Tracker(ExactSensor):
     """A constant-velocity Kalman filter on each target's angle. All arrays are (B, K).
 
     Between steps it holds the prediction for the state that the next action is scored on.
@@ -57,6 +87,9 @@ class Tracker:
         self.angle_variance = np.full_like(angles_rad, _HANDOVER_STD_RAD**2)
         self._covariance = np.zeros_like(angles_rad)
         self._rate_variance = (speed_mps / ranges_m) ** 2 / 2
+
+    def belief(self, angles_rad: Array, ranges_m: Array, steering: Steering) -> Belief:
+        return Belief(self.angles_rad, self.ranges_m, None, self)
 
     def step(self, gain_mw: Array, angles_rad: Array, ranges_m: Array) -> None:
         """Measure the true targets under the gains just delivered, then predict a step ahead."""
@@ -97,3 +130,10 @@ class Tracker:
             "angle_error_deg": np.degrees(error_rad),
             "track_lost": np.abs(error_rad) > self._link.surface.beamwidth_rad(angles_rad) / 2,
         }
+
+
+def make_sensor(
+    link: Link, episode_keys: Sequence[int], steps: int, angles_rad: Array, ranges_m: Array
+) -> ExactSensor:
+    kind = Tracker if link.scenario.tracking else ExactSensor
+    return kind(link, episode_keys, steps, angles_rad, ranges_m)
