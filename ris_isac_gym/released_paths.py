@@ -8,7 +8,7 @@ from typing import Any
 
 # A released module → the modules that hold its names now.
 MOVED = {
-    "actions": ("control.actions", "control.beams"),
+    "actions": ("control.actions", "control.beams", "control.modes"),
     "beams": ("control.beams",),
     "data.channels": ("physics.traces",),
     "data.rays": ("physics.traces",),
@@ -22,7 +22,7 @@ MOVED = {
     "hardware": ("physics.hardware",),
     "link": ("physics.link",),
     "motion": ("physics.motion",),
-    "observations": ("control.observations",),
+    "observations": ("control.observations", "control.knowledge"),
     "phasors": ("base.phasors",),
     "presets": ("scenario.presets",),
     "randomness": ("base.randomness",),

@@ -1,31 +1,40 @@
 """What an agent sees, does and earns: its knowledge, one class per action mode, and the reward."""
 
-from ris_isac_gym.control.actions import (
-    ACTION_MODES,
-    action_space,
+from ris_isac_gym.control.actions import checked_action
+from ris_isac_gym.control.beams import (
+    SUMMARY_FEATURES,
+    BeamBasis,
+    beam_values,
     beams_reflection,
-    checked_action,
-    element_action,
-    element_reflection,
+    weight_scale,
 )
-from ris_isac_gym.control.beams import SUMMARY_FEATURES, BeamBasis, weight_scale
-from ris_isac_gym.control.observations import (
+from ris_isac_gym.control.knowledge import (
     LIMIT,
     TRACK_FEATURES,
     Knowledge,
-    ObservationLayout,
-    ObservationSpace,
     normalise_channel,
     target_features,
     ue_features,
 )
+from ris_isac_gym.control.modes import (
+    ACTION_MODES,
+    MODES,
+    ActionMode,
+    action_space,
+    element_action,
+    element_reflection,
+    make_mode,
+)
+from ris_isac_gym.control.observations import ObservationLayout, ObservationSpace
 from ris_isac_gym.control.reward import Metrics, RewardFunction, sensing_term, weighted_reward
 
 __all__ = [
     "ACTION_MODES",
     "LIMIT",
+    "MODES",
     "SUMMARY_FEATURES",
     "TRACK_FEATURES",
+    "ActionMode",
     "BeamBasis",
     "Knowledge",
     "Metrics",
@@ -33,10 +42,12 @@ __all__ = [
     "ObservationSpace",
     "RewardFunction",
     "action_space",
+    "beam_values",
     "beams_reflection",
     "checked_action",
     "element_action",
     "element_reflection",
+    "make_mode",
     "normalise_channel",
     "sensing_term",
     "target_features",

@@ -51,3 +51,27 @@ class BeamBasis:
 def weight_scale(link: Link) -> Array:
     """|z| for an action of 1, (D,): four times the desired amplitude, and at least 0.1."""
     return np.maximum(4 * link.desired_amplitudes, 0.1).astype(np.float32)
+
+
+def beam_values(link: Link) -> int:
+    """How many action values steer the beam toward one direction."""
+    return 4 if link.scenario.tracking else 2
+
+
+def beams_reflection(link: Link, action: Array, basis: BeamBasis, angles_rad: Array) -> Array:
+    """u (B, N) for a beams action, given the known target angles (B, K).
+
+    Each direction takes (re, im) of its weight; under tracking also a pointing offset (±1 is one
+    beamwidth) and a width (1 spreads the beam by an RMS of one beamwidth; ≤ 0 is a pencil beam).
+    """
+    values = action.reshape(len(action), link.num_directions, -1)
+    weights = values[..., 0] + 1j * values[..., 1]
+    if not link.scenario.tracking:
+        return basis.reflection(weights)
+    directions_rad = link.directions_rad(angles_rad)
+    beamwidth_rad = link.surface.beamwidth_rad(directions_rad)
+    vectors = link.surface.widened(
+        directions_rad + values[..., 2] * beamwidth_rad,
+        np.maximum(values[..., 3], 0) * beamwidth_rad,
+    )
+    return basis.reflection(weights, vectors)

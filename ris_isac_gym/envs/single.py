@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 
 from ris_isac_gym.base import Array, choice
-from ris_isac_gym.control import RewardFunction, checked_action
+from ris_isac_gym.control import RewardFunction
 from ris_isac_gym.envs.world import State, World, episode_key, unbatch_info
 from ris_isac_gym.physics import MotionModel
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike, make_scenario
@@ -81,9 +81,7 @@ class RisIsacEnv(gym.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         world = self.world
-        observation, reward, info = world.step(
-            checked_action(action, world.action_space.shape)[None]
-        )
+        observation, reward, info = world.step(world.mode.checked(action)[None])
         if self.render_mode == "human":
             self.render()
         return observation[0], reward.item(), False, world.finished, unbatch_info(info, 0)

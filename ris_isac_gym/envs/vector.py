@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ris_isac_gym.base import Array, choice, refuse
-from ris_isac_gym.control import RewardFunction, checked_action
+from ris_isac_gym.control import RewardFunction
 from ris_isac_gym.envs.world import State, World, episode_key
 from ris_isac_gym.physics import MotionModel
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike, make_scenario
@@ -98,8 +98,8 @@ class RisIsacVectorEnv(VectorEnv):
         if self.world.finished:
             observation, info = self.reset()
             return observation, np.zeros(self.num_envs), never, never.copy(), info
-        shape = (self.num_envs, *self.world.action_space.shape)
-        observation, reward, info = self.world.step(checked_action(actions, shape))
+        actions = self.world.mode.checked(actions, (self.num_envs,))
+        observation, reward, info = self.world.step(actions)
         info = self._masked(info)
         truncated = np.full(self.num_envs, self.world.finished)
         if self.world.finished and self.autoreset_mode is AutoresetMode.SAME_STEP:

@@ -7,26 +7,24 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ris_isac_gym.base import Array, InputError, choice, inner, number, refuse, require, to_db
+from ris_isac_gym.base import Array, InputError, inner, number, refuse, require, to_db
 from ris_isac_gym.control import (
-    BeamBasis,
     Knowledge,
     Metrics,
     ObservationSpace,
     RewardFunction,
-    actions,
     sensing_term,
     target_features,
     weighted_reward,
 )
 from ris_isac_gym.envs.timeline import Frame, Timeline
 from ris_isac_gym.physics import (
-    Hardware,
     MotionModel,
     RecordedChannels,
     RecordedMotion,
-    Tracker,
-    is_ideal,
+    Response,
+    make_hardware,
+    make_sensor,
     smooth_motion,
 )
 from ris_isac_gym.scenario import Scenario
@@ -74,7 +72,7 @@ class World:
         motion: MotionModel | None = None,
     ) -> None:
         self.scenario = scenario
-        self.action_mode = choice(*actions.ACTION_MODES)("action_mode", action_mode)
+        self.action_mode = action_mode
         self.num_envs = number(1, batch_limit(scenario), whole=True)("num_envs", num_envs)
         for name, function in (("reward_fn", reward_fn), ("motion", motion)):
             if function is not None and not callable(function):
@@ -88,14 +86,14 @@ class World:
         self.observation_space = ObservationSpace(scenario, action_mode)
         self.layout = self.observation_space.layout()
         self.link = self.layout.link
-        self.action_space = actions.action_space(self.link, action_mode)
+        self.mode = self.layout.mode
+        self.action_space = self.mode.space
         self._recorded = RecordedChannels(scenario) if scenario.ue_channels else None
         self.episode_steps = self._recorded.steps if self._recorded else scenario.episode_steps
         self._motion: MotionModel = motion or smooth_motion
         if scenario.target_tracks:
             self._motion = RecordedMotion(scenario, self.episode_steps)
         self._desired_gain_dbm = np.tile(to_db(self.link.desired_gain_mw), (self.num_envs, 1))
-        self._no_phases = np.empty((self.num_envs, 0), np.float32)
         self.steps_taken = 0
         self.outcome: Outcome | None = None
 
@@ -104,14 +102,14 @@ class World:
         link, steps = self.link, self.episode_steps
         self._timeline = Timeline(link, episode_keys, steps, self._motion, self._recorded)
         self._frame = frame = self._timeline.next_frame()
-        self._hardware = None if is_ideal(self.scenario) else Hardware(link, episode_keys)
-        self._tracker = None
-        if self.scenario.tracking:
-            self._tracker = Tracker(link, episode_keys, steps, frame.angles_rad, frame.ranges_m)
+        self._hardware = make_hardware(link, episode_keys)
+        self._sensor = make_sensor(link, episode_keys, steps, frame.angles_rad, frame.ranges_m)
         self.steps_taken = 0
-        metrics = self._measure(frame.known_phasor, np.zeros(self.num_envs, np.int64))
-        self.outcome = Outcome(frame, frame.known_phasor, metrics)
-        return self._observe(), self._info(metrics)
+        observation = self._observe()
+        response = Response(self._known.reference(link))
+        metrics = self._measure(response)
+        self.outcome = Outcome(frame, response.reflection, metrics)
+        return observation, self._info(metrics, response)
 
     def step(self, action: Array) -> tuple[Array, Array, dict[str, Array]]:
         """Score a checked action (B, ·) on the present state, then move on."""
@@ -122,26 +120,22 @@ class World:
                 "scenario's episode_steps."
             )
         frame = self._frame
-        if self._basis is None:
-            phasor = frame.known_phasor
-            reflection = actions.element_reflection(self.link, self.action_mode, action, phasor)
-        else:
-            reflection = actions.beams_reflection(self.link, action, self._basis, self._known_rad)
-        switched: Array | int = 0
-        if self._hardware:
-            reflection, phases_rad, switched = self._hardware.realise(reflection)
-        metrics = self._measure(reflection, switched)
+        response = self._hardware.respond(self.mode.reflection(action, self._known))
+        metrics = self._measure(response)
         reward = self._reward(metrics)
-        info = self._info(metrics)
+        info = self._info(metrics, response)
 
-        self.outcome = Outcome(frame, reflection, metrics)
-        if self._hardware:
-            self._hardware.phases_rad = phases_rad
-        if self._tracker:
-            self._tracker.step(metrics.beam_gain_mw, frame.angles_rad, frame.ranges_m)
+        self.outcome = Outcome(frame, response.reflection, metrics)
+        self._hardware.hold(response)
+        self._sensor.step(metrics.beam_gain_mw, frame.angles_rad, frame.ranges_m)
         self._frame = self._timeline.next_frame()
         self.steps_taken += 1
         return self._observe(), reward, info
+
+    def rehearse(self, action: Array) -> None:
+        """Repeat the work done on the policy's behalf for this action (B, ·), to time it."""
+        self.require_started()
+        self.mode.rehearse(action, self._known)
 
     @property
     def finished(self) -> bool:
@@ -171,8 +165,8 @@ class World:
             self.steps_taken,
         )
 
-    def _measure(self, reflection: Array, switched: Array | int) -> Metrics:
-        frame, link = self._frame, self.link
+    def _measure(self, surface: Response) -> Metrics:
+        frame, link, reflection = self._frame, self.link, surface.reflection
         response = np.abs(inner(frame.channel, reflection))
         gain_mw = link.worst_per_target(link.gain_mw(frame.steering.respond(reflection)))
         return Metrics(
@@ -181,7 +175,7 @@ class World:
             link.desired_gain_mw,
             np.minimum(np.square(response / frame.peak_response, dtype=float), 1.0),
             sensing_term(gain_mw, link.desired_gain_mw),
-            switched,
+            surface.switched,
         )
 
     def _reward(self, metrics: Metrics) -> Array:
@@ -201,35 +195,29 @@ class World:
             )
         return reward
 
-    def _info(self, metrics: Metrics) -> dict[str, Array]:
-        info = {
+    def _info(self, metrics: Metrics, response: Response) -> dict[str, Array]:
+        return {
             "snr_db": to_db(metrics.snr),
             "beam_gain_dbm": to_db(metrics.beam_gain_mw),
             "desired_gain_dbm": self._desired_gain_dbm.copy(),
             "reward_comm": metrics.reward_comm,
             "reward_sensing": metrics.reward_sensing,
+            **self._hardware.report(response),
+            **self._sensor.report(self._frame.angles_rad),
         }
-        if self._hardware:
-            info["switched_elements"] = np.asarray(metrics.switched_elements)
-        if self._tracker:
-            info.update(self._tracker.report(self._frame.angles_rad))
-        return info
 
     def _observe(self) -> Array:
-        frame, link, tracker = self._frame, self.link, self._tracker
-        self._known_rad = tracker.angles_rad if tracker else frame.angles_rad
-        phases = self._no_phases
-        if self._hardware and self.scenario.switch_cost:
-            phases = self._hardware.phases_rad / np.pi
-        self._basis = None
-        if self.action_mode == "beams":
-            steering = frame.steering
-            if tracker:
-                steering = link.surface.steer(link.directions_rad(self._known_rad))
-            self._basis = BeamBasis(link, frame.known_channel, frame.known_phasor, steering)
-        targets = target_features(self._known_rad, tracker)
-        known = Knowledge(frame.known_channel, targets, frame.known_ue, phases)
-        return self.layout.encode(known, self._basis)
+        frame = self._frame
+        belief = self._sensor.belief(frame.angles_rad, frame.ranges_m, frame.steering)
+        self._known = Knowledge(
+            frame.known_channel,
+            target_features(belief.angles_rad, belief.track),
+            frame.known_ue,
+            self._hardware.known_phases(),
+            frame.known_phasor,
+            belief.steering,
+        )
+        return self.mode.view.observe(self._known)
 
 
 def episode_key(rng: np.random.Generator) -> int:

@@ -6,14 +6,25 @@ import numpy as np
 
 from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.base import Array
-from ris_isac_gym.control import Knowledge, ObservationLayout, element_action
+from ris_isac_gym.control import ACTION_MODES, MODES, Knowledge, ObservationLayout
+
+
+class PerElement(tuple[str, ...]):
+    """Names of action modes, which also admit any other mode that sets each element."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (name in MODES and MODES[str(name)].per_element)
+
+
+ANY_MODE = PerElement(ACTION_MODES)
 
 
 class Policy:
     """Acts from the observation and the static scenario alone. Subclasses write `act`."""
 
     name = "policy"
-    modes: tuple[str, ...] = ("perturbation", "phases")
+    kind = "user"  # ours are "paper", "classical", "rl" or "model-based"
+    modes: tuple[str, ...] = PerElement(("perturbation", "phases"))
     batched = True  # tells `evaluate` that `predict` takes many observations at once
 
     def __init__(self, scenario: Scenario, action_mode: str) -> None:
@@ -26,6 +37,7 @@ class Policy:
         self.action_mode = action_mode
         self.layout = ObservationLayout(scenario, action_mode)
         self.link = self.layout.link
+        self.mode = self.layout.mode
 
     def predict(
         self,
@@ -41,7 +53,7 @@ class Policy:
         return (actions[0] if np.ndim(observation) == 1 else actions), state
 
     def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
-        """Checked observations (B, ·) → float32 actions (B, ·) and the next state."""
+        """Checked observations (B, ·) → actions (B, ·) and the next state."""
         raise NotImplementedError
 
     def reseed(self, seed: int) -> None:
@@ -52,5 +64,5 @@ class Policy:
         return self.link.surface.steer(self.link.directions_rad(known.angles_rad)).vectors()
 
     def express(self, field: Array, known: Knowledge) -> Array:
-        """The N-value action that asks for the reflection phase(field), (B, N)."""
-        return element_action(self.link, self.action_mode, field, known.channel)
+        """The action that asks for the reflection phase(field), (B, N)."""
+        return self.mode.action(field, known)

@@ -14,19 +14,22 @@ from ris_isac_baselines.designs.iterative import search_field
 from ris_isac_baselines.designs.problem import FRACTION
 from ris_isac_baselines.designs.sdr import Relaxation
 from ris_isac_baselines.designs.sdr_cvxpy import check_cvxpy_size
-from ris_isac_baselines.policies.base import Policy
+from ris_isac_baselines.policies.base import ANY_MODE, PerElement, Policy
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array, choice, expj, number, unit_phasor
-from ris_isac_gym.control import ACTION_MODES, action_space, beams_reflection, checked_action
+from ris_isac_gym.control import (
+    checked_action,
+    make_mode,
+)
 
 
 class RandomPolicy(Policy):
     name = "random"
-    modes = ACTION_MODES
+    kind = "classical"
+    modes = ANY_MODE
 
     def __init__(self, scenario: Scenario, action_mode: str, seed: int = 0) -> None:
         super().__init__(scenario, action_mode)
-        self._shape = action_space(self.link, action_mode).shape
         self._seed = seed
         self.reseed(0)
 
@@ -34,42 +37,39 @@ class RandomPolicy(Policy):
         self._rng = np.random.default_rng([self._seed, seed])
 
     def act(self, rows: Array, state: Any) -> tuple[Array, None]:
-        return 2 * self._rng.random((len(rows), *self._shape), np.float32) - 1, None
+        return self.mode.random(self._rng, len(rows)), None
 
 
 class ConstantPolicy(Policy):
     """One fixed beams action. In the other modes it asks for the same reflection."""
 
     name = "constant"
-    modes = ("beams", "perturbation", "phases")
+    kind = "classical"
+    modes = PerElement(("beams", "perturbation", "phases"))
 
     def __init__(self, scenario: Scenario, action_mode: str, action: ArrayLike) -> None:
         super().__init__(scenario, action_mode)
-        self.action = checked_action(action, action_space(self.link, "beams").shape)
+        self._beams = make_mode(self.link, "beams")
+        self.action = checked_action(action, self._beams.space.shape)
 
     def act(self, rows: Array, state: Any) -> tuple[Array, None]:
         actions = np.tile(self.action, (len(rows), 1))
-        if self.action_mode == "beams":
+        if not self.mode.per_element:
             return actions, None
         known = self.layout.decode(rows)
-        basis = known.beam_basis(self.link)
-        return self.express(
-            beams_reflection(self.link, actions, basis, known.angles_rad), known
-        ), None
+        return self.express(self._beams.reflection(actions, known), known), None
 
 
 class CommOnlyPolicy(Policy):
     name = "comm-only"
-    modes = ACTION_MODES
+    kind = "paper"
+    modes = ANY_MODE
 
     def act(self, rows: Array, state: Any) -> tuple[Array, None]:
-        if self.action_mode == "phases":
-            known = self.layout.decode(rows)
-            return self.express(unit_phasor(known.channel), known), None
-        size = len(self.link.incident)
-        if self.action_mode == "beams":
-            (size,) = action_space(self.link, "beams").shape
-        return np.zeros((len(rows), size), np.float32), None
+        if self.mode.zero_is_reference:
+            return np.zeros((len(rows), *self.mode.space.shape), np.float32), None
+        known = self.layout.decode(rows)
+        return self.express(known.reference(self.link), known), None
 
 
 class ClosedFormPolicy(Policy):
@@ -79,6 +79,7 @@ class ClosedFormPolicy(Policy):
     """
 
     name = "closed-form"
+    kind = "paper"
 
     def __init__(
         self,
@@ -113,10 +114,12 @@ class ClosedFormPolicy(Policy):
 
 class TunedClosedFormPolicy(ClosedFormPolicy):
     name = "closed-form-tuned"
+    kind = "classical"
 
 
 class AlignedPolicy(Policy):
     name = "aligned"
+    kind = "classical"
 
     def act(self, rows: Array, state: Any) -> tuple[Array, None]:
         known = self.layout.decode(rows)
@@ -128,6 +131,7 @@ class IterativePolicy(Policy):
     """Its state is the last step's beam weights. Pass it back to start the search from them."""
 
     name = "iterative"
+    kind = "classical"
 
     def act(self, rows: Array, state: Any) -> tuple[Array, tuple[Array]]:
         known = self.layout.decode(rows)
@@ -146,6 +150,7 @@ class SdrPolicy(Policy):
     """Its draws are seeded by the observation, so an action does not depend on the batch."""
 
     name = "sdr"
+    kind = "paper"
 
     def __init__(
         self, scenario: Scenario, action_mode: str, draws: int = 100, seed: int = 0

@@ -1,0 +1,135 @@
+"""The action modes. Each is one class: its space, its observation and its two conversions."""
+
+from typing import ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from ris_isac_gym.base import Array, choice, expj
+from ris_isac_gym.control.actions import checked_action
+from ris_isac_gym.control.knowledge import BeamView, FullView, Knowledge
+from ris_isac_gym.physics import Link
+
+
+class ActionMode:
+    """A way to set the surface. As it stands, it takes N values in [−1, 1] and shows everything.
+
+    A subclass gives `name`, `reflection` and `action`, and is listed in `MODES`.
+    """
+
+    name: ClassVar[str]
+    per_element: ClassVar[bool] = True  # can ask for any phases, and shows all that is known
+    zero_is_reference: ClassVar[bool] = False  # an action of zeros asks for u₀
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.view = self.make_view()
+        self.space = self.make_space()
+
+    def make_view(self) -> FullView | BeamView:
+        """What turns knowledge into observations."""
+        return FullView(self.link)
+
+    def make_space(self) -> spaces.Box:
+        return spaces.Box(-1.0, 1.0, (self.link.scenario.num_elements,), np.float32)
+
+    def reflection(self, action: Array, known: Knowledge) -> Array:
+        """The reflection u (B, N) that an action (B, ·) asks for."""
+        raise NotImplementedError
+
+    def action(self, field: Array, known: Knowledge) -> Array:
+        """The action (B, ·) that comes nearest to asking for u = phase(field), (B, N)."""
+        raise NotImplementedError(f"action_mode={self.name!r} cannot ask for any given phases.")
+
+    def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
+        """A user's action, or `batch` of them, in the form that `reflection` takes."""
+        return checked_action(action, batch + self.space.shape)
+
+    def random(self, rng: np.random.Generator, batch: int) -> Array:
+        """Uniform actions, (batch, ·)."""
+        return 2 * rng.random((batch, *self.space.shape), np.float32) - 1
+
+    def rehearse(self, action: Array, known: Knowledge) -> None:
+        """Repeat the part of a decision that the mode takes off the policy, so it can be timed."""
+
+
+def _half_turns(reference: Array, field: Array) -> Array:
+    """The phase by which `field` lags `reference`, over π."""
+    turn = (reference * field.conj()).astype(np.complex64, copy=False)
+    return np.arctan2(turn.imag, turn.real) / np.float32(np.pi)
+
+
+class Perturbation(ActionMode):
+    """u = u₀∘exp(−jπ·action), so zero is communication only."""
+
+    name = "perturbation"
+    zero_is_reference = True
+
+    def reflection(self, action: Array, known: Knowledge) -> Array:
+        return expj(action * -np.pi) * known.reference(self.link)
+
+    def action(self, field: Array, known: Knowledge) -> Array:
+        return _half_turns(known.reference_field(self.link), field)
+
+
+class Phases(ActionMode):
+    """v = exp(jπ·action)."""
+
+    name = "phases"
+
+    def reflection(self, action: Array, known: Knowledge) -> Array:
+        return expj(action * -np.pi) * self.link.incident
+
+    def action(self, field: Array, known: Knowledge) -> Array:
+        return _half_turns(self.link.incident, field)
+
+
+class Beams(ActionMode):
+    """A few beam weights, and an observation whose size does not depend on N."""
+
+    name = "beams"
+    per_element = False
+    zero_is_reference = True
+    view: BeamView
+
+    def make_view(self) -> BeamView:
+        return BeamView(self.link)
+
+    def make_space(self) -> spaces.Box:
+        return spaces.Box(-1.0, 1.0, (self.view.action_size,), np.float32)
+
+    def reflection(self, action: Array, known: Knowledge) -> Array:
+        return self.view.reflection(action, known)
+
+    def rehearse(self, action: Array, known: Knowledge) -> None:
+        known = known.afresh()
+        self.view.observe(known)
+        self.reflection(action, known)
+
+
+MODES: dict[str, type[ActionMode]] = {mode.name: mode for mode in (Perturbation, Phases, Beams)}
+ACTION_MODES = ("perturbation", "phases", "beams")  # those that every scenario offers
+
+
+def make_mode(link: Link, action_mode: str) -> ActionMode:
+    return MODES[choice(*MODES)("action_mode", action_mode)](link)
+
+
+def action_space(link: Link, action_mode: str) -> spaces.Box:
+    return make_mode(link, action_mode).space
+
+
+def element_reflection(link: Link, action_mode: str, action: Array, phasor: Array) -> Array:
+    """u (B, N) for a per-element action (B, N). `phasor` is u₀ of the observed channel."""
+    return make_mode(link, action_mode).reflection(action, _only(phasor))
+
+
+def element_action(link: Link, action_mode: str, reflection: Array, channel: Array) -> Array:
+    """The per-element action (B, N) that asks for u (B, N), given the observed channel (B, N)."""
+    return make_mode(link, action_mode).action(reflection, _only(channel))
+
+
+def _only(channel: Array) -> Knowledge:
+    nothing = np.empty((len(channel), 0), np.float32)
+    return Knowledge(channel, nothing, nothing, nothing)
