@@ -1,15 +1,18 @@
 """The action modes. Each is one class: its space, its observation and its two conversions."""
 
-from typing import ClassVar
+import warnings
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ris_isac_gym.base import Array, choice, expj
-from ris_isac_gym.control.actions import checked_action
+from ris_isac_gym.base import Array, choice, expj, refuse
+from ris_isac_gym.control.actions import checked_levels, clipped_action
 from ris_isac_gym.control.knowledge import BeamView, FullView, Knowledge
-from ris_isac_gym.physics import Link
+from ris_isac_gym.physics import Link, phase_states_rad
+
+_FAR_OUTSIDE = 1.5  # noise may pass 1 by a little; radians and degrees pass it by more
 
 
 class ActionMode:
@@ -20,18 +23,20 @@ class ActionMode:
 
     name: ClassVar[str]
     per_element: ClassVar[bool] = True  # can ask for any phases, and shows all that is known
+    unit: ClassVar[str] = "1 is a phase of π, so divide radians by π"
     zero_is_reference: ClassVar[bool] = False  # an action of zeros asks for u₀
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.view = self.make_view()
         self.space = self.make_space()
+        self.scale_notice_given = False
 
     def make_view(self) -> FullView | BeamView:
         """What turns knowledge into observations."""
         return FullView(self.link)
 
-    def make_space(self) -> spaces.Box:
+    def make_space(self) -> Any:
         return spaces.Box(-1.0, 1.0, (self.link.scenario.num_elements,), np.float32)
 
     def reflection(self, action: Array, known: Knowledge) -> Array:
@@ -44,7 +49,15 @@ class ActionMode:
 
     def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
         """A user's action, or `batch` of them, in the form that `reflection` takes."""
-        return checked_action(action, batch + self.space.shape)
+        values, peak = clipped_action(action, batch + self.space.shape)
+        if peak > _FAR_OUTSIDE and not self.scale_notice_given:
+            self.scale_notice_given = True
+            warnings.warn(
+                f"An action of magnitude {peak:.3g} was clipped to [-1, 1]. In action_mode="
+                f"{self.name!r}, {self.unit}. This is said once for each env.",
+                stacklevel=3,
+            )
+        return values
 
     def random(self, rng: np.random.Generator, batch: int) -> Array:
         """Uniform actions, (batch, ·)."""
@@ -85,18 +98,47 @@ class Phases(ActionMode):
         return _half_turns(self.link.incident, field)
 
 
+class Discrete(ActionMode):
+    """Level l of an element is v = exp(j·2π·l/2^b), for b = `phase_bits`."""
+
+    name = "discrete"
+
+    def make_space(self) -> Any:
+        scenario = self.link.scenario
+        if not scenario.phase_bits:
+            raise refuse("phase_bits", 0, "action_mode='discrete' needs 1 or more, such as 2")
+        self._states = expj(phase_states_rad(scenario.phase_bits))
+        return spaces.MultiDiscrete(np.full(scenario.num_elements, len(self._states)))
+
+    def reflection(self, action: Array, known: Knowledge) -> Array:
+        return self.link.reflection(self._states[action])
+
+    def action(self, field: Array, known: Knowledge) -> Array:
+        count = len(self._states)
+        return (
+            np.rint(_half_turns(self.link.incident, field) * (count / 2)).astype(np.int64) % count
+        )
+
+    def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
+        return checked_levels(action, batch + self.space.shape, self.space.nvec)
+
+    def random(self, rng: np.random.Generator, batch: int) -> Array:
+        return rng.integers(self.space.nvec, size=(batch, *self.space.shape))
+
+
 class Beams(ActionMode):
     """A few beam weights, and an observation whose size does not depend on N."""
 
     name = "beams"
     per_element = False
+    unit = "1 is the strongest beam"
     zero_is_reference = True
     view: BeamView
 
     def make_view(self) -> BeamView:
         return BeamView(self.link)
 
-    def make_space(self) -> spaces.Box:
+    def make_space(self) -> Any:
         return spaces.Box(-1.0, 1.0, (self.view.action_size,), np.float32)
 
     def reflection(self, action: Array, known: Knowledge) -> Array:
@@ -108,7 +150,9 @@ class Beams(ActionMode):
         self.reflection(action, known)
 
 
-MODES: dict[str, type[ActionMode]] = {mode.name: mode for mode in (Perturbation, Phases, Beams)}
+MODES: dict[str, type[ActionMode]] = {
+    mode.name: mode for mode in (Perturbation, Phases, Beams, Discrete)
+}
 ACTION_MODES = ("perturbation", "phases", "beams")  # those that every scenario offers
 
 
@@ -116,7 +160,7 @@ def make_mode(link: Link, action_mode: str) -> ActionMode:
     return MODES[choice(*MODES)("action_mode", action_mode)](link)
 
 
-def action_space(link: Link, action_mode: str) -> spaces.Box:
+def action_space(link: Link, action_mode: str) -> Any:
     return make_mode(link, action_mode).space
 
 
