@@ -12,7 +12,7 @@ from ris_isac_gym.base.checks import (
     several,
     text,
 )
-from ris_isac_gym.base.errors import InputError, refuse, unknown
+from ris_isac_gym.base.errors import InputError, KeywordError, refuse, suggestion, unknown
 from ris_isac_gym.base.phasors import Array, expj, from_db, inner, power, to_db, unit_phasor
 from ris_isac_gym.base.randomness import Generators, Stream, complex_normals, generators
 
@@ -21,6 +21,7 @@ __all__ = [
     "Check",
     "Generators",
     "InputError",
+    "KeywordError",
     "Stream",
     "build",
     "check_settings",
@@ -37,6 +38,7 @@ __all__ = [
     "require",
     "setting",
     "several",
+    "suggestion",
     "text",
     "to_db",
     "unit_phasor",

@@ -7,7 +7,14 @@ from ris_isac_gym.scenario.files import (
     scenario_template,
     stored_env_id,
 )
-from ris_isac_gym.scenario.presets import DEFAULT_ENV_ID, PRESETS, ScenarioLike, make_scenario
+from ris_isac_gym.scenario.presets import (
+    DEFAULT_ENV_ID,
+    FIELD_NAMES,
+    PRESETS,
+    ScenarioLike,
+    is_field,
+    make_scenario,
+)
 from ris_isac_gym.scenario.topics import (
     MAX_ELEMENTS,
     MAX_EPISODE_STEPS,
@@ -16,6 +23,7 @@ from ris_isac_gym.scenario.topics import (
 
 __all__ = [
     "DEFAULT_ENV_ID",
+    "FIELD_NAMES",
     "MAX_ELEMENTS",
     "MAX_EPISODE_STEPS",
     "MAX_TARGETS",
@@ -24,6 +32,7 @@ __all__ = [
     "SPEED_OF_LIGHT_MPS",
     "Scenario",
     "ScenarioLike",
+    "is_field",
     "make_scenario",
     "read_scenario_file",
     "scenario_template",

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -58,11 +58,15 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     return value
 
 
-def scenario_template(scenario: Scenario, suffix: str = ".toml") -> str:
-    """Every field with its help. In TOML and YAML, those at their default are commented out."""
+def scenario_template(scenario: Scenario, suffix: str = ".toml", stated: Iterable[str] = ()) -> str:
+    """Every field with its help. In TOML and YAML, those at their default are commented out,
+    unless they are `stated`: name a preset's fields there, or it would win over their defaults.
+    """
+    values = scenario.to_dict()
     changed = scenario.differences(Scenario())
+    changed |= {key: "none" if values[key] is None else values[key] for key in stated}
     if suffix == ".json":
-        return json.dumps({"format": SCENARIO_FORMAT, **scenario.to_dict()}, indent=2) + "\n"
+        return json.dumps({"format": SCENARIO_FORMAT, **values}, indent=2) + "\n"
     if suffix not in (".toml", ".yaml", ".yml"):
         raise refuse("file suffix", suffix, "use .toml, .yaml or .json")
     equals = " = " if suffix == ".toml" else ": "

@@ -1,5 +1,6 @@
 """The env ids, and how a preset, a scenario and keyword overrides combine."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -26,7 +27,16 @@ PRESETS: dict[str, dict[str, Any]] = {
     "RisIsacDelayed-v0": {"csi_delay_steps": 2, "csi_nmse": 0.1, "ue_speed_mps": 0.5},
 }
 
+FIELD_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "num_targets")
+_SOURCES = ("target_tracks", "ue_channels")
+
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def is_field(key: object) -> bool:
+    """Whether `make_scenario` takes this keyword."""
+    name, dot, _ = str(key).partition(".")
+    return name in (_SOURCES if dot else FIELD_NAMES)
 
 
 def make_scenario(
@@ -45,7 +55,9 @@ def make_scenario(
         for key, value in sorted(layer.items(), key=lambda item: "." in str(item[0])):
             _assign(values, key, value)
     try:
-        return build(Scenario, values, "keyword", "action_mode", "render_mode", "scenario")
+        return build(
+            Scenario, values, "keyword", "num_targets", "action_mode", "render_mode", "scenario"
+        )
     except InputError as error:
         if isinstance(scenario, str | os.PathLike):
             place = f"{scenario} with its overrides" if overrides else scenario
@@ -67,7 +79,7 @@ def _fields_of(scenario: ScenarioLike) -> Mapping[str, Any]:
 
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
     parent, _, child = str(key).partition(".")
-    if child and parent in ("target_tracks", "ue_channels"):
+    if child and parent in _SOURCES:
         table = values.get(parent) or {}
         if isinstance(table, str | os.PathLike):
             table = {"path": table}
@@ -76,5 +88,8 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
         count = number(1, MAX_TARGETS, whole=True)(key, value)
         # Two targets keep the paper's 65° and 90°.
         values["target_angles_deg"] = np.linspace(65, 90 if count == 2 else 115, count).tolist()
-    else:
-        values[key] = value
+    else:  # TOML has no null
+        is_none = (
+            isinstance(value, str) and value == "none" and getattr(Scenario, parent, 0) is None
+        )
+        values[key] = None if is_none else value
