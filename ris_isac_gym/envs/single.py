@@ -6,15 +6,16 @@ import gymnasium as gym
 
 from ris_isac_gym.base import Array, choice
 from ris_isac_gym.control import RewardFunction
-from ris_isac_gym.envs.world import State, World, episode_key, unbatch_info
+from ris_isac_gym.envs.setup import Setup, limit_given_to_make
+from ris_isac_gym.envs.world import State, episode_key, unbatch_info
 from ris_isac_gym.physics import MotionModel
-from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike, make_scenario
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike
 
 if TYPE_CHECKING:
     from ris_isac_gym.envs.rendering import Viewer
 
 
-class RisIsacEnv(gym.Env[Array, Array]):
+class RisIsacEnv(Setup, gym.Env[Array, Array]):
     """A base station serves one user through a RIS of N elements, which also lights K targets.
 
     ## Actions
@@ -23,10 +24,11 @@ class RisIsacEnv(gym.Env[Array, Array]):
     - `"perturbation"` (default): N values. Δφ = π·action about the communication-optimal phases of
       the observed channel, so zero is communication only.
     - `"phases"`: N values, v = exp(jπ·action).
-    - `"beams"`: (re, im) of one beam weight per target; see `actions.beams_reflection`.
+    - `"beams"`: (re, im) of one beam weight per target; see `control.beams_reflection`.
+    - `"discrete"`: N integers in place of floats. Level l is v = exp(j·2π·l/2^`phase_bits`).
 
     ## Observations
-    Flat float32 of order one; see `observations.ObservationLayout`. The N-value modes show the
+    Flat float32 of order one; see `control.knowledge`. The per-element modes show the
     channel and the target angles. The beams mode shows a summary whose size does not depend on N.
 
     ## Reward
@@ -56,10 +58,8 @@ class RisIsacEnv(gym.Env[Array, Array]):
     ) -> None:
         if render_mode is not None:
             choice(*self.metadata["render_modes"])("render_mode", render_mode)
-        self.scenario = make_scenario(scenario, env_id, **fields)
-        self.world = World(self.scenario, 1, action_mode, reward_fn, motion)
-        self.env_id = env_id
-        self.action_mode = action_mode
+        limit = limit_given_to_make(self)
+        self._set_up(1, scenario, action_mode, reward_fn, motion, env_id, limit, fields)
         self.render_mode = render_mode
         self.observation_space = self.world.observation_space
         self.action_space = self.world.action_space
@@ -73,8 +73,11 @@ class RisIsacEnv(gym.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """`options` sets scenario fields for this episode alone. They must keep the spaces."""
+        world = self._world_for(options)
         super().reset(seed=seed)
-        observation, info = self.world.reset([episode_key(self.np_random)])
+        observation, info = world.reset([episode_key(self.np_random)])
+        self._enter(world)
         if self.render_mode == "human":
             self.render()
         return observation[0], unbatch_info(info, 0)

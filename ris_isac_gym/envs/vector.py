@@ -1,5 +1,6 @@
 """The native Gymnasium vector env."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +11,16 @@ from gymnasium.vector.utils import batch_space
 
 from ris_isac_gym.base import Array, choice, refuse
 from ris_isac_gym.control import RewardFunction
-from ris_isac_gym.envs.world import State, World, episode_key
+from ris_isac_gym.envs.setup import Setup
+from ris_isac_gym.envs.world import State, episode_key
 from ris_isac_gym.physics import MotionModel
-from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike, make_scenario
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike
 
 if TYPE_CHECKING:
     from ris_isac_gym.envs.rendering import Viewer
 
 
-class RisIsacVectorEnv(VectorEnv):
+class RisIsacVectorEnv(Setup, VectorEnv):
     """`num_envs` copies of `RisIsacEnv`, computed together. It takes the same arguments.
 
     Sub-env i repeats the single env's episodes for seed + i. All episodes have one length, so the
@@ -42,26 +44,25 @@ class RisIsacVectorEnv(VectorEnv):
         env_id: str = DEFAULT_ENV_ID,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         **fields: Any,
     ) -> None:
+        """`disable_env_checker` is always in force: Gymnasium checks no native vector env."""
         if render_mode is not None:
             choice("rgb_array")("render_mode", render_mode)
         mode = getattr(autoreset_mode, "value", autoreset_mode)
         self.autoreset_mode = AutoresetMode(choice("NextStep", "SameStep")("autoreset_mode", mode))
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        if max_episode_steps is not None:
-            fields["episode_steps"] = max_episode_steps
-        self.scenario = make_scenario(scenario, env_id, **fields)
-        self.world = World(self.scenario, num_envs, action_mode, reward_fn, motion)
-        self.env_id = env_id
+        self._set_up(
+            num_envs, scenario, action_mode, reward_fn, motion, env_id, max_episode_steps, fields
+        )
         self.num_envs = self.world.num_envs
-        self.action_mode = action_mode
         self.render_mode = render_mode
         self.single_observation_space = self.world.observation_space
         self.single_action_space = self.world.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._rngs: list[np.random.Generator | None] = [None] * self.num_envs
+        self._seeded: list[tuple[np.random.Generator, int]] = []  # one for each sub-env
         self._viewer: Viewer | None = None
 
     @property
@@ -69,28 +70,42 @@ class RisIsacVectorEnv(VectorEnv):
         """The true states that the next actions are scored on, with a leading batch axis."""
         return self.world.state()
 
+    @property  # type: ignore[misc]
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        """One for each sub-env, as in `SyncVectorEnv`."""
+        return tuple(rng for rng, _ in self._seed([None] * self.num_envs))
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        return tuple(seed for _, seed in self._seed([None] * self.num_envs))
+
+    def _seed(self, seeds: Sequence[int | None]) -> list[tuple[np.random.Generator, int]]:
+        """A sub-env whose seed is None keeps its generator, if it has one."""
+        self._seeded = [
+            old if old and seed is None else seeding.np_random(None if seed is None else int(seed))
+            for seed, old in itertools.zip_longest(seeds, self._seeded)
+        ]
+        return self._seeded
+
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
+        """`options` sets scenario fields for these episodes alone. They must keep the spaces."""
+        world = self._world_for(options)
         if options and not np.all(options.get("reset_mask", True)):
             remedy = "these sub-envs reset together; use vectorization_mode='sync' to reset some"
             raise refuse("reset_mask", options["reset_mask"], remedy)
         if seed is None:
             seed = [None] * self.num_envs
         elif isinstance(seed, int | np.integer):
-            super().reset(seed=int(seed))
             seed = range(seed, seed + self.num_envs)
         if len(seed) != self.num_envs:
             raise refuse("seed", seed, f"give one number or a list of {self.num_envs}")
-        rngs = [
-            rng if rng and one is None else seeding.np_random(None if one is None else int(one))[0]
-            for rng, one in zip(self._rngs, seed, strict=True)
-        ]
-        self._rngs = list(rngs)
-        observation, info = self.world.reset([episode_key(rng) for rng in rngs])
+        observation, info = world.reset([episode_key(rng) for rng, _ in self._seed(seed)])
+        self._enter(world)
         return observation, self._masked(info)
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:

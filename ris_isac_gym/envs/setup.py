@@ -1,0 +1,120 @@
+"""What the single and the vector env share: their scenario, and the world of each episode."""
+
+import inspect
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from gymnasium.envs import registration
+
+from ris_isac_gym.base import InputError, KeywordError, number, refuse, suggestion
+from ris_isac_gym.control import RewardFunction
+from ris_isac_gym.envs.world import World
+from ris_isac_gym.physics import MotionModel
+from ris_isac_gym.scenario import (
+    FIELD_NAMES,
+    MAX_EPISODE_STEPS,
+    Scenario,
+    ScenarioLike,
+    is_field,
+    make_scenario,
+)
+
+_KEYWORDS = ("scenario", "action_mode", "render_mode", "reward_fn", "motion")
+
+
+class Setup:
+    """`world` runs the present episodes. It is the env's own, unless `reset` was given options."""
+
+    def _set_up(
+        self,
+        num_envs: int,
+        scenario: ScenarioLike,
+        action_mode: str,
+        reward_fn: RewardFunction | None,
+        motion: MotionModel | None,
+        env_id: str,
+        max_episode_steps: int | None,
+        fields: Mapping[str, Any],
+    ) -> None:
+        for key in fields:
+            if not is_field(key):  # in Python's own words, which TorchRL looks for
+                hint = suggestion(key, [*FIELD_NAMES, *_KEYWORDS])
+                raise KeywordError(f"{env_id} got an unexpected keyword argument {key!r}. {hint}")
+        self.env_id = env_id
+        self.action_mode = action_mode
+        self._step_limit = MAX_EPISODE_STEPS
+        if max_episode_steps not in (None, -1):
+            limit = number(1, sys.maxsize, whole=True)("max_episode_steps", max_episode_steps)
+            self._step_limit = min(int(limit), MAX_EPISODE_STEPS)
+            fields = {"episode_steps": limit, **fields}
+        made = self._scenario_of(scenario, fields)
+        self.world = self._own_world = World(made, num_envs, action_mode, reward_fn, motion)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The env's scenario. One that is assigned holds from the next `reset` on."""
+        return self._own_world.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, Scenario):
+            raise refuse(
+                "scenario", scenario, "assign a Scenario, such as dataclasses.replace makes"
+            )
+        before = self._own_world
+        self._own_world = self._world_of(self._scenario_of(vars(scenario), {}))
+        if self.world.outcome is None:
+            self.world = self._own_world
+        for name in ("observation_space", "single_observation_space"):
+            if getattr(self, name, None) is before.observation_space:  # it knows its scenario
+                setattr(self, name, self._own_world.observation_space)
+
+    def _world_for(self, options: Mapping[str, Any] | None) -> World:
+        """The world of an episode with these `reset` options."""
+        if not isinstance(options, Mapping | None):
+            raise refuse("options", options, "give a dict of scenario fields")
+        fields = {}
+        for key, value in (options or {}).items():
+            if is_field(key):
+                fields[key] = value
+            elif key != "reset_mask":
+                hint = suggestion(key, FIELD_NAMES)
+                warnings.warn(f"reset ignores the unknown option {key!r}. {hint}", stacklevel=3)
+        if not fields:
+            return self._own_world
+        return self._world_of(self._scenario_of(vars(self.scenario), fields))
+
+    def _enter(self, world: World) -> None:
+        world.mode.scale_notice_given |= self.world.mode.scale_notice_given
+        self.world = world
+
+    def _scenario_of(self, base: ScenarioLike, fields: Mapping[str, Any]) -> Scenario:
+        scenario = make_scenario(base, self.env_id, **fields)
+        if scenario.episode_steps <= self._step_limit:
+            return scenario
+        return make_scenario(vars(scenario), self.env_id, episode_steps=self._step_limit)
+
+    def _world_of(self, scenario: Scenario) -> World:
+        own = self._own_world
+        world = World(scenario, own.num_envs, own.action_mode, own.reward_fn, own.motion)
+        if (world.layout.size, world.action_space) != (own.layout.size, own.action_space):
+            changes = ", ".join(f"{k}={v}" for k, v in scenario.differences(own.scenario).items())
+            raise InputError(f"{changes} would change the env's spaces: make a new env for that.")
+        return world
+
+
+def limit_given_to_make(env: object) -> int | None:
+    """The `max_episode_steps` of the `gym.make` call that is building `env`, if there is one.
+
+    `gym.make_vec` passes it on, but `gym.make` only wraps the finished env in a TimeLimit, which
+    cannot lengthen an episode. Its caller's frame is the one place that has the value.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code is not registration.make.__code__:
+        frame = frame.f_back
+    given = frame.f_locals if frame else {}
+    if given.get("env_creator") is not type(env):
+        return None
+    return given["max_episode_steps"] or given["env_spec"].max_episode_steps
