@@ -1,6 +1,7 @@
 """A policy for SB3 that acts on all N phases with one small network shared by the elements."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from ris_isac_gym import InputError
-from ris_isac_gym.base import inner, unit_phasor
+from ris_isac_gym.base import Array, inner, unit_phasor
 from ris_isac_gym.control import (
     SUMMARY_FEATURES,
     TRACK_FEATURES,
@@ -112,6 +113,21 @@ class ElementNetwork(nn.Module):
 
     def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
         return self._critic(self._inputs(observations)[0])
+
+
+class ElementActor:
+    """The `Actor` of a saved `ElementNetwork`."""
+
+    def __init__(
+        self, layout: ObservationLayout, description: Mapping[str, Any], arrays: Mapping[str, Array]
+    ) -> None:
+        with torch.random.fork_rng(devices=[]):  # leave the user's torch seed alone
+            self._network = ElementNetwork(layout, len(arrays["hidden.bias"]))
+        self._network.load_state_dict({key: torch.tensor(v) for key, v in arrays.items()})
+
+    def __call__(self, rows: Array, state: Any) -> tuple[Array, None]:
+        with torch.inference_mode():
+            return self._network.forward_actor(torch.tensor(rows)).numpy().clip(-1, 1), None
 
 
 class ElementPolicy(ActorCriticPolicy):

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from ris_isac_baselines.agents.saved import AGENT_FILE
 from ris_isac_baselines.reports.tables import csv_text
-from ris_isac_gym import InputError
+from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.data import PathLike, file_error, read_document, write_json, write_text
 
 RUN_FORMAT = 1
@@ -73,7 +73,7 @@ class RunFolder:
         else:
             stored = self.read_config()
             for key in _IDENTITY:
-                if stored[key] != config[key]:
+                if _identity(stored, key) != _identity(config, key):
                     raise InputError(
                         f"{self.path} was started with another {key} (see its config.json): "
                         "resume it with the same settings, or choose another --out."
@@ -83,3 +83,8 @@ class RunFolder:
 
     def write_curve(self, rows: list[dict[str, float]]) -> None:
         write_text(self.curve, csv_text(rows))
+
+
+def _identity(config: Mapping[str, Any], key: str) -> Any:
+    """A scenario that was stored before a field existed has that field's default."""
+    return Scenario(**config[key]) if key == "scenario" else config[key]

@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ris_isac_baselines.agents.networks import NETWORKS, build_actor
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.base import Array
@@ -25,11 +26,6 @@ RELEASED_AGENTS = {
     "ppo-tracking": ("ppo-beams", "RisIsacTracking-v0"),
     "ppo-hardware": ("ppo-beams", "RisIsacHardware-v0"),
     "ppo-delayed": ("ppo", "RisIsacDelayed-v0"),
-}
-_ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
-    "tanh": np.tanh,
-    "relu": lambda x: np.maximum(x, 0),
-    "identity": lambda x: x,
 }
 _IRRELEVANT_FIELDS = ("episode_steps", "data_split")
 
@@ -52,32 +48,11 @@ class Agent(Policy):
     ) -> None:
         super().__init__(scenario, header["action_mode"])
         self.header = header
-        network = header["network"]
-        self._elements = None
-        if network["kind"] == "element":
-            import torch
+        self.kind = NETWORKS[header["network"]["kind"]].label
+        self._actor = build_actor(self.layout, header["network"], arrays)
 
-            from ris_isac_baselines.agents.element_policy import ElementNetwork
-
-            with torch.random.fork_rng(devices=[]):  # leave the user's torch seed alone
-                self._elements = ElementNetwork(self.layout, len(arrays["hidden.bias"]))
-            self._elements.load_state_dict({k: torch.tensor(v) for k, v in arrays.items()})
-        else:
-            self._layers = [
-                (arrays[f"{i}.weight"].T, arrays[f"{i}.bias"], _ACTIVATIONS[name])
-                for i, name in enumerate(network["activations"])
-            ]
-
-    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
-        if self._elements is not None:
-            import torch
-
-            with torch.inference_mode():
-                rows = self._elements.forward_actor(torch.tensor(rows)).numpy()
-        else:
-            for weight, bias, activation in self._layers:
-                rows = activation(rows @ weight + bias)
-        return rows.clip(-1, 1).astype(np.float32, copy=False), None
+    def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
+        return self._actor(rows, state)
 
 
 def load_agent(
@@ -121,12 +96,12 @@ def check_fit(
             f"{name} acts in action_mode={own_mode!r} and the env has {action_mode!r}: "
             f"make the env with action_mode={own_mode!r}."
         )
-    ours, theirs = _interface(trained_on, own_mode), _interface(scenario, own_mode)
-    for key in ours if kind == "mlp" else ():
-        if ours[key] != theirs[key]:
+    ours, theirs = (NETWORKS[kind].fixed_by(one, own_mode) for one in (trained_on, scenario))
+    for key in ours:
+        if ours[key] != theirs.get(key):
             raise MisfitError(
                 f"{name} does not fit this env: it was trained with {key} = {ours[key]} and the "
-                f"env has {theirs[key]}. Train an agent for this scenario with `ris-isac train`."
+                f"env has {theirs.get(key)}. Train an agent for it with `ris-isac train`."
             )
     changed = {
         k: v for k, v in trained_on.differences(scenario).items() if k not in _IRRELEVANT_FIELDS
@@ -135,12 +110,3 @@ def check_fit(
         listing = ", ".join(f"{key}={value}" for key, value in changed.items())
         message = f"{name} is used outside the scenario it was trained on, which had {listing}."
         warnings.warn(message, ScenarioNotice, stacklevel=2)
-
-
-def _interface(scenario: Scenario, action_mode: str) -> dict[str, Any]:
-    """All that fixes the meaning of each observation and action entry."""
-    shared = {"tracking": scenario.tracking, "a moving UE": bool(scenario.ue_speed_mps)}
-    if action_mode == "beams":
-        return {"target directions": sum(scenario.sector_samples), **shared}
-    sizes = {"ris_shape": scenario.ris_shape, "targets": scenario.num_targets}
-    return {**sizes, "a switch cost": bool(scenario.switch_cost), **shared}

@@ -7,19 +7,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
-from stable_baselines3.common.callbacks import BaseCallback
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
-from ris_isac_baselines.agents.models import build_model, export_actor, export_state, restore_state
+from ris_isac_baselines.agents.learners import Learner, build_learner
 from ris_isac_baselines.agents.recipe import make_recipe
 from ris_isac_baselines.agents.run_folder import RUN_FORMAT, RunFolder
 from ris_isac_baselines.agents.saved import AGENT_FORMAT, Agent
 from ris_isac_baselines.evaluation.rollout import mean_reward
+from ris_isac_baselines.progress import progress_bar
 from ris_isac_baselines.provenance import versions
-from ris_isac_baselines.seeds import check_run_seed, training_seed, validation_seeds
+from ris_isac_baselines.seeds import check_run_seed, validation_seeds
 from ris_isac_baselines.task import Task, task_of
 from ris_isac_gym.base import number, require
 from ris_isac_gym.data import PathLike, file_error, read_archive, write_archive, write_json
@@ -40,7 +38,9 @@ def train(
     """Train on an env or env id into the folder `out`, and return the best agent's file."""
     require(not (resume and overwrite), "resume and overwrite contradict each other: give one.")
     task = task_of(env)[0].for_training()
-    recipe = make_recipe(algorithm, task.scenario, hyperparameters or {})
+    folder = RunFolder(out)
+    started = resume and folder.config.exists()
+    recipe = make_recipe(algorithm, task.scenario, hyperparameters or {}, started=started)
     config = {
         "format": RUN_FORMAT,
         "algorithm": algorithm,
@@ -50,12 +50,11 @@ def train(
         "recipe": recipe,
         "versions": versions(),
     }
-    folder = RunFolder(out)
     with _threads(number(1, 1024, whole=True)("threads", threads)):
-        model = build_model(task, recipe, seed)  # before the folder is touched: it may refuse
+        learner = build_learner(task, recipe, seed)  # before the folder is touched: it may refuse
         with folder.claim(config, resume, overwrite):
             if not folder.done.exists():
-                _run(model, task, config, folder, progress)
+                _run(learner, task, config, folder, progress)
     return folder.agent
 
 
@@ -70,7 +69,9 @@ def _threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _run(model: Any, task: Task, config: dict[str, Any], folder: RunFolder, progress: bool) -> None:
+def _run(
+    learner: Learner, task: Task, config: dict[str, Any], folder: RunFolder, progress: bool
+) -> None:
     recipe = config["recipe"]
     curve: list[dict[str, float]] = []
     if folder.checkpoint.exists():
@@ -79,28 +80,27 @@ def _run(model: Any, task: Task, config: dict[str, Any], folder: RunFolder, prog
             raise file_error(
                 folder.checkpoint, "it is not a checkpoint. Start over with --overwrite."
             )
-        restore_state(model, arrays)
+        learner.restore_state(arrays)
         curve = header["curve"]
     start_s = time.perf_counter() - (curve[-1]["seconds"] if curve else 0)
-    bar = tqdm(
-        desc=config["algorithm"],
-        total=recipe["steps"],
-        initial=min(model.num_timesteps, recipe["steps"]),
-        unit="step",
-        unit_scale=True,
-        smoothing=0.02,
-        disable=not progress,
-    )
-    with bar, _tensorboard(folder, model.num_timesteps) as board:
-        while model.num_timesteps < recipe["steps"]:
-            train_reward = _learn_round(model, config, len(curve), bar)
-            network, arrays = export_actor(model)
+    total = recipe["steps"]
+    shown = {"initial": min(learner.steps_done, total), "unit_scale": True, "smoothing": 0.02}
+    bar = progress_bar(config["algorithm"], total, show=progress, leave=True, **shown)
+
+    def advance(count: int) -> None:
+        bar.update(min(count, total - bar.n))
+
+    with bar, _tensorboard(folder, learner.steps_done) as board:
+        while learner.steps_done < recipe["steps"]:
+            steps = min(recipe["round_steps"], total - learner.steps_done)
+            train_reward = learner.learn_round(len(curve), steps, advance)
+            network, arrays = learner.export_actor()
             header = {**config, "format": AGENT_FORMAT, "kind": "agent", "network": network}
             header["action_mode"] = recipe["action_mode"]
             agent = Agent(task.scenario, header, arrays)
             score = mean_reward(agent, task, validation_seeds(recipe["validation_episodes"]))
             row = {
-                "steps": model.num_timesteps,
+                "steps": learner.steps_done,
                 "seconds": round(time.perf_counter() - start_s, 1),
                 "train_reward": train_reward,
                 "validation_reward": score,
@@ -110,37 +110,12 @@ def _run(model: Any, task: Task, config: dict[str, Any], folder: RunFolder, prog
             curve.append(row)
             folder.write_curve(curve)
             header = {"kind": "checkpoint", "format": RUN_FORMAT, "curve": curve}
-            write_archive(folder.checkpoint, header, export_state(model))
+            write_archive(folder.checkpoint, header, learner.export_state())
             bar.set_postfix(validation=f"{score:.4f}", refresh=False)
             for key in ("train_reward", "validation_reward") if board else ():
-                board.add_scalar(key, row[key], model.num_timesteps)
+                board.add_scalar(key, row[key], learner.steps_done)
     best = max(curve, key=lambda row: row["validation_reward"])
     write_json(folder.done, {"format": RUN_FORMAT, "best": best, "last": curve[-1]})
-
-
-def _learn_round(model: Any, config: dict[str, Any], index: int, bar: tqdm) -> float:
-    """Returns the mean reward of the round's exploring actions."""
-    recipe = config["recipe"]
-    model.set_random_seed(int(np.random.SeedSequence([config["seed"], index]).generate_state(1)[0]))
-    model.set_env(model.env, force_reset=True)
-    model.env.seed(training_seed(config["seed"], index))
-    watcher = _Watcher(bar)
-    steps = min(recipe["round_steps"], recipe["steps"] - model.num_timesteps)
-    model.learn(steps, watcher, log_interval=None, reset_num_timesteps=False)
-    return float(np.mean(watcher.rewards))
-
-
-class _Watcher(BaseCallback):
-    def __init__(self, bar: tqdm) -> None:
-        super().__init__()
-        self._bar = bar
-        self.rewards: list[float] = []
-
-    def _on_step(self) -> bool:
-        rewards = self.locals["rewards"]
-        self.rewards.append(float(rewards.mean()))
-        self._bar.update(min(len(rewards), (self._bar.total or 0) - self._bar.n))
-        return True
 
 
 def _tensorboard(folder: RunFolder, first_step: int) -> Any:

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from ris_isac_baselines import evaluate, make_policy, train
-from ris_isac_baselines.agents import training
 from ris_isac_baselines.agents.models import build_model, export_actor
 from ris_isac_baselines.agents.recipe import algorithm_names, make_recipe
 from ris_isac_baselines.agents.saved import Agent
+from ris_isac_baselines.agents.sb3_learner import Sb3Learner
 from ris_isac_baselines.task import task_of
 from ris_isac_gym import InputError
 from ris_isac_gym.data import read_archive
@@ -58,15 +58,15 @@ def test_the_saved_actor_acts_as_sb3_does(algorithm):
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch, algorithm):
     env, options = gym.make("RisIsac-v0", **SMALL), {"hyperparameters": tiny(algorithm)}
     train(algorithm, env, tmp_path / "whole", **options)
-    learn = training._learn_round
+    learn = Sb3Learner.learn_round
 
-    def interrupted(model, config, index, bar):
+    def interrupted(learner, index, *others):
         if index == 2:
             raise KeyboardInterrupt
-        return learn(model, config, index, bar)
+        return learn(learner, index, *others)
 
     with monkeypatch.context() as patch:
-        patch.setattr(training, "_learn_round", interrupted)
+        patch.setattr(Sb3Learner, "learn_round", interrupted)
         with pytest.raises(KeyboardInterrupt):
             train(algorithm, env, tmp_path / "broken", **options)
     train(algorithm, env, tmp_path / "broken", resume=True, **options)
