@@ -1,14 +1,18 @@
 """Opening users' files: size limits, text encodings, and errors that name the place."""
 
 import codecs
+import contextlib
 import functools
 import io
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ris_isac_gym.base import InputError
+from ris_isac_gym.data import kinds
+from ris_isac_gym.data.memory import held_arrays
 
 MAX_TEXT_BYTES = 64 * 2**20
 
@@ -25,6 +29,33 @@ def file_error(path: PathLike, problem: str, line: int | None = None) -> InputEr
     return InputError(f"{path}{'' if line is None else f', line {line}'}: {problem}")
 
 
+def warn_about(path: PathLike, doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+
+
+def listed(items: Iterable[str], most: int = 30) -> str:
+    """For messages: the first few items, and how many follow."""
+    texts = list(items)
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" * (len(texts) > most))
+
+
+def wrong_kind(path: PathLike, kind: kinds.Kind, wanted: str) -> InputError:
+    return file_error(path, f"this is {kind.name}, not {wanted}. {kind.remedy}")
+
+
+@contextlib.contextmanager
+def damage_refused(path: PathLike) -> Iterator[None]:
+    """Each library has its own family of errors for a broken file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise file_error(path, f"the file is damaged ({cause}). Copy or save it again.") from error
+
+
 def check_file(path: PathLike, max_bytes: int) -> None:
     """Refuse a missing, empty or oversized file before reading any of it."""
     if not Path(path).is_file():
@@ -39,19 +70,24 @@ def check_file(path: PathLike, max_bytes: int) -> None:
 
 def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    # The kind comes before the size: cutting a file of the wrong kind down would not help.
+    if Path(path).is_file() and (kind := kinds.file_kind(path)) is not kinds.TEXT:
+        raise wrong_kind(path, kind, "a text file")
     check_file(path, max_bytes)
     raw = Path(path).read_bytes()
     encoding = _marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
+        if encoding and not raw.startswith((b"\xff\xfe", b"\xfe\xff", codecs.BOM_UTF8)):
+            raise wrong_kind(path, kinds.BINARY, "a text file") from None
         if encoding:
             problem = f"byte {error.start} is not valid {encoding}. Save it again as UTF-8."
             raise file_error(path, problem) from None
         # Every code page agrees on digits and keys, so a wrong guess can only garble a label.
         text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
-        raise file_error(path, "this is not a text file. Export it as CSV or plain text.")
+        raise wrong_kind(path, kinds.BINARY, "a text file")
     return io.StringIO(text.rstrip("\x1a"), newline=None).read()
 
 
@@ -77,7 +113,8 @@ def cached_while_unchanged(reader: Callable[..., T]) -> Callable[..., T]:
 
     @functools.wraps(reader)
     def read(source: Any, *arguments: Any) -> T:
-        status = Path(source.path).stat() if Path(source.path).is_file() else None
+        is_file = held_arrays(source.path) is None and Path(source.path).is_file()
+        status = Path(source.path).stat() if is_file else None
         return cached(status and (status.st_mtime_ns, status.st_size), source, *arguments)
 
     return read
