@@ -1,112 +1,127 @@
-"""One numeric array from a .npy, .npz or .mat file. Its size is checked first; no pickle."""
+"""Choosing one array among a file's variables. Its size is checked before it is loaded."""
 
 import math
-import zipfile
-from collections.abc import Mapping
-from pathlib import Path
-from typing import IO
+import re
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
-from ris_isac_gym.base import Array, InputError, unknown
-from ris_isac_gym.data.files import check_file, file_error
+from ris_isac_gym.base import Array, unknown
+from ris_isac_gym.data.containers import ARRAY_SUFFIXES, npy_header, open_arrays
+from ris_isac_gym.data.files import file_error, listed
+from ris_isac_gym.data.stored import MAX_ARRAY_VALUES, Contents, Stored, name_parts
 
-MAX_ARRAY_VALUES = 2**26
-_MAX_FILE_BYTES = 2**31
+__all__ = ["MAX_ARRAY_VALUES", "READERS", "Shapes", "npy_header", "read_array"]
 
 Shapes = Mapping[str, tuple[int, ...]]
 
+_REAL_PART = re.compile(r"(.+)([._])(real|re|Re)")
+_IMAGINARY = {"real": "imag", "re": "im", "Re": "Im"}
+
 
 def read_array(path: str, variable: str | None, num_elements: int) -> Array:
-    """The array named `variable`, or else the only one with an axis of `num_elements`."""
-    check_file(path, _MAX_FILE_BYTES)
-    try:
-        return READERS[Path(path).suffix.lower()](path, variable, num_elements)
-    except InputError:
-        raise
-    except Exception as error:  # each library has its own family of errors for a broken file
-        problem = f"the file is damaged or of another kind ({error}). Save it again."
-        raise file_error(path, problem) from error
+    """The array named `variable`, or else the only channel with an axis of `num_elements`."""
+    with open_arrays(path) as contents:
+        name = variable or choose_variable(path, contents, num_elements)
+        return find_variable(path, contents, name).load()
 
 
-def npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    """The shape and dtype at the start of a .npy stream."""
-    npy = np.lib.format
-    old = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-    return shape, dtype
+READERS = dict.fromkeys(ARRAY_SUFFIXES, read_array)
 
 
-def _choose(path: str, shapes: Shapes, variable: str | None, num_elements: int) -> str:
-    if variable is None:
-        fitting = [name for name, shape in shapes.items() if num_elements in shape]
-        if len(shapes) != 1 and len(fitting) != 1:
-            listing = ", ".join(f"{name} {shape}" for name, shape in shapes.items()) or "no array"
-            raise file_error(
-                path,
-                f"it holds {listing}. Set ue_channels.variable to a numeric array with an axis of "
-                f"N = {num_elements}.",
-            )
-        variable = (fitting or list(shapes))[0]
-    elif variable not in shapes:
-        raise file_error(path, str(unknown("variable", variable, shapes)))
-    if math.prod(shapes[variable]) > MAX_ARRAY_VALUES:
-        problem = f"shape {shapes[variable]} is past the limit of {MAX_ARRAY_VALUES:,} values."
+def choose_variable(
+    path: str, contents: Contents, num_elements: int | None, taken: Collection[str] = ()
+) -> str:
+    """The one array, apart from those `taken`, that could be a channel of N elements (or any)."""
+    others = {name_parts(name) for name in taken}
+    free = {
+        name: one
+        for name, one in with_joined_parts(contents).items()
+        if name_parts(name) not in others
+    }
+    arrays = {name: one for name, one in free.items() if isinstance(one, Stored)}
+    sized = [name for name, one in arrays.items() if num_elements in (None, *one.shape)]
+    fitting = [name for name in sized if arrays[name].complex_shape]
+    # Beside a channel, N rows of two real numbers are the elements' positions.
+    likely = [n for n in fitting if not (arrays[n].is_paired and len(arrays[n].shape) == 2)]
+    candidates = likely or fitting or sized or list(arrays or free)
+    if len(candidates) == 1:
+        return candidates[0]
+    size = f" with an axis of N = {num_elements}" if num_elements else ""
+    if fitting:
+        problem = f"{_listing(free, candidates)} could each be the channel."
+        stack = re.sub(r"([({])\d+([)}])(?!.*[({])", r"\1:\2", candidates[0])
+        hint = "" if stack == candidates[0] else f", or to {stack!r} for all as recordings"
+        raise file_error(path, f"{problem} Set ue_channels.variable to one of them{hint}.")
+    problem = f"it holds {_listing(free, free) or 'no array'}."
+    raise file_error(path, f"{problem} Set ue_channels.variable to a complex array{size}.")
+
+
+def find_variable(path: str, contents: Contents, name: str, key: str = "variable") -> Stored:
+    """By dotted name. `runs(:).h` stacks `runs(1).h`, `runs(2).h`, ... along a new first axis."""
+    contents = with_joined_parts(contents)
+    wanted = name_parts(name)
+    names = [name] if name in contents else [n for n in contents if _matches(n, wanted)]
+    if not names:
+        inside = [n for n in contents if _matches(n, wanted, leading=True)]
+        if inside:
+            problem = f"{name!r} holds {_listing(contents, inside)}."
+            raise file_error(path, f"{problem} Set ue_channels.{key} to one of them.")
+        # A name may lie within something that is not opened.
+        names = [n for n in contents if name_parts(n) == wanted[: len(name_parts(n))]]
+        names = [n for n in names if isinstance(contents[n], str)]
+    if not names:
+        raise file_error(path, str(unknown(f"ue_channels.{key}", name, list(contents)[:200])))
+    found = []
+    for one_name in names:
+        one = contents[one_name]
+        if isinstance(one, str):
+            problem = f"{one_name!r} is {one}."
+            raise file_error(path, f"{problem} Save a plain complex array, with no objects.")
+        found.append(one)
+    stored = _stacked(path, name, found) if ":" in wanted and name not in contents else found[0]
+    if math.prod(stored.shape) > MAX_ARRAY_VALUES:
+        problem = f"shape {stored.shape} is past the limit of {MAX_ARRAY_VALUES:,} values."
         raise file_error(path, f"{problem} Use a part of it.")
-    return variable
+    return stored
 
 
-def _check_numeric(path: str, dtype: np.dtype) -> None:
-    if dtype.kind not in "cfiu":
-        raise file_error(
-            path, f"its dtype is {dtype}. Save a plain complex array, with no objects."
-        )
+def with_joined_parts(contents: Contents) -> Contents:
+    """Adds `h` for real arrays `h_re` and `h_im`, or `h.real` and `h.imag`."""
+    joined = dict(contents)
+    for name, real in contents.items():
+        if (match := _REAL_PART.fullmatch(name)) and isinstance(real, Stored):
+            imaginary = contents.get(match[1] + match[2] + _IMAGINARY[match[3]])
+            is_pair = isinstance(imaginary, Stored) and imaginary.shape == real.shape
+            if is_pair and isinstance(imaginary, Stored) and real.dtype.kind != "c":
+                joined.setdefault(match[1], _joined(real, imaginary))
+    return joined
 
 
-def _read_npy(path: str, _variable: str | None, num_elements: int) -> Array:
-    with Path(path).open("rb") as stream:
-        shape, dtype = npy_header(stream)
-    _check_numeric(path, dtype)
-    _choose(path, {"array": shape}, None, num_elements)
-    return np.load(path, allow_pickle=False)
+def _joined(real: Stored, imaginary: Stored) -> Stored:
+    return Stored(real.shape, np.dtype(complex), lambda: real.load() + 1j * imaginary.load())
 
 
-def _read_npz(path: str, variable: str | None, num_elements: int) -> Array:
-    with zipfile.ZipFile(path) as archive:
-        names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
-        headers = {name: npy_header(archive.open(f"{name}.npy")) for name in names}
-        name = _choose(
-            path, {n: header[0] for n, header in headers.items()}, variable, num_elements
-        )
-        _check_numeric(path, headers[name][1])
-        return np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
+def _matches(name: str, wanted: tuple[str, ...], leading: bool = False) -> bool:
+    parts = name_parts(name)[: len(wanted) if leading else None]
+    return len(parts) == len(wanted) and all(
+        part == want or (want == ":" and part.isdigit())
+        for part, want in zip(parts, wanted, strict=True)
+    )
 
 
-def _read_mat(path: str, variable: str | None, num_elements: int) -> Array:
-    import h5py
-    from scipy.io import loadmat, whosmat
-
-    if not h5py.is_hdf5(path):
-        shapes = {
-            name: shape for name, shape, kind in whosmat(path) if kind in ("double", "single")
-        }
-        name = _choose(path, shapes, variable, num_elements)
-        return loadmat(path, variable_names=[name])[name]
-    with h5py.File(path, "r") as file:
-        # Links and external storage could reach into other files.
-        items = {n: file[n] for n in file if isinstance(file.get(n, getlink=True), h5py.HardLink)}
-        datasets = {
-            name: item
-            for name, item in items.items()
-            if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
-        }
-        # MATLAB writes its axes in reverse.
-        shapes = {name: item.shape[::-1] for name, item in datasets.items()}
-        dataset = datasets[_choose(path, shapes, variable, num_elements)]
-        paired = dataset.dtype.names == ("real", "imag")
-        _check_numeric(path, dataset.dtype["real"] if paired else dataset.dtype)
-        values = dataset[()].T
-    return values["real"] + 1j * values["imag"] if paired else values
+def _stacked(path: str, name: str, found: list[Stored]) -> Stored:
+    shapes = list(dict.fromkeys(one.shape for one in found))
+    if len(shapes) > 1:
+        problem = f"the arrays of {name!r} differ in shape: {listed(map(str, shapes))}."
+        raise file_error(path, f"{problem} Name one of them, or save them alike.")
+    dtype = np.result_type(*{one.dtype for one in found})
+    return Stored((len(found), *shapes[0]), dtype, lambda: np.stack([one.load() for one in found]))
 
 
-READERS = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat}
+def _listing(contents: Contents, names: Iterable[str]) -> str:
+    def described(name: str) -> str:
+        one = contents[name]
+        return f"{name} ({one})" if isinstance(one, str) else f"{name} {one}"
+
+    return listed(map(described, names))

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.data.arrays import npy_header
+from ris_isac_gym.data.containers import npy_header
 from ris_isac_gym.data.files import PathLike, check_file, file_error
 
 _MAX_ARCHIVE_BYTES = 2**32
