@@ -1,7 +1,8 @@
 """Files → arrays, and our own storage. Nothing here knows a scenario or any physics."""
 
 from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES, READERS, Shapes, npy_header, read_array
-from ris_isac_gym.data.channel_file import read_trace
+from ris_isac_gym.data.channel_file import ChannelArrays, read_channel_arrays
+from ris_isac_gym.data.containers import holds_arrays
 from ris_isac_gym.data.digest import source_digest
 from ris_isac_gym.data.documents import parse_value, read_document
 from ris_isac_gym.data.files import (
@@ -11,6 +12,7 @@ from ris_isac_gym.data.files import (
     check_file,
     file_error,
     read_text,
+    warn_about,
 )
 from ris_isac_gym.data.ray_file import read_paths
 from ris_isac_gym.data.sources import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, source
@@ -40,6 +42,7 @@ __all__ = [
     "MAX_TEXT_BYTES",
     "POINT_M",
     "READERS",
+    "ChannelArrays",
     "ChannelSource",
     "PathLike",
     "Row",
@@ -52,22 +55,24 @@ __all__ = [
     "check_file",
     "content_lines",
     "file_error",
+    "holds_arrays",
     "is_comment",
     "npy_header",
     "numeric_delimiter",
     "parse_value",
     "read_archive",
     "read_array",
+    "read_channel_arrays",
     "read_document",
     "read_numbers",
     "read_paths",
     "read_text",
-    "read_trace",
     "read_track_table",
     "read_tracks",
     "source",
     "source_digest",
     "split",
+    "warn_about",
     "write_archive",
     "write_json",
     "write_text",

@@ -1,44 +1,93 @@
-"""Recorded RIS–UE channels, brought into the form episode × time × N."""
+"""Recorded channels from arrays, brought into the form episode × time × user × element."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.data.arrays import read_array
+from ris_isac_gym.data.arrays import choose_variable, find_variable
+from ris_isac_gym.data.channel_axes import arranged, bs_ris_axes, direct_axes, ue_axes
+from ris_isac_gym.data.containers import open_arrays
 from ris_isac_gym.data.files import file_error
+from ris_isac_gym.data.memory import InMemory
 from ris_isac_gym.data.sources import ChannelSource
+from ris_isac_gym.data.stored import Contents, name_parts
 
 
-def read_trace(source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
-    """The complex channels of an array file, (E, T, N)."""
+@dataclass
+class ChannelArrays:
+    """Complex amplitudes as they are stored, before any gain."""
+
+    ue: Array  # (E, T, U, N)
+    axes: str  # as stored; with no t, each recording is a snapshot
+    variable: str | None = None
+    bs_ris: Array | None = None  # (E or 1, M, N)
+    direct: Array | None = None  # (E or 1, T or 1, U, M)
+    doubts: list[str] = field(default_factory=list)
+
+
+def read_channel_arrays(
+    source: ChannelSource, ris_shape: tuple[int, int], num_users: int = 1, bs_antennas: int = 1
+) -> ChannelArrays:
     path, size = source.path, ris_shape[0] * ris_shape[1]
-    values = np.atleast_2d(read_array(path, source.variable, size))
-    if values.dtype.kind != "c":
-        raise file_error(path, f"its dtype is {values.dtype}. Save the complex channel, re + j·im.")
-    for index in np.argwhere(~np.isfinite(values))[:1]:
-        raise file_error(path, f"entry {index.tolist()} is NaN or infinite. Correct or remove it.")
-    axes = source.axes or _guess_axes(path, values.shape, size)
-    if len(axes) != values.ndim or values.shape[axes.index("n")] != size:
-        problem = f"shape {values.shape} does not fit axes={axes!r} with N = {size}."
-        raise file_error(path, f"{problem} Correct ue_channels.axes or ris_shape.")
-    values = values.transpose([axes.index(axis) for axis in "etn" if axis in axes])
-    values = values.reshape(-1, *values.shape[-2:])
-    if source.element_order == "vertical-first":
-        return values.reshape(-1, *ris_shape).swapaxes(1, 2).reshape(values.shape)
-    return values
+    others = [name for name in (source.bs_ris_variable, source.direct_variable) if name]
+    wanted = None
+    if source.variable:
+        wanted = {part for name in (source.variable, *others) for part in name_parts(name)[:1]}
+    doubts: list[str] = []
+    with open_arrays(path, wanted) as contents:
+        variable = source.variable or choose_variable(path, contents, size, others)
+        if list(contents) == ["array"] and variable != "array":
+            doubts.append("it holds one array with no name, so variable has no effect. Drop it.")
+            variable = "array"
+        ue, bs_ris, direct = (
+            load_complex(path, contents, name, key, doubts) if name else None
+            for key, name in (
+                ("variable", variable),
+                ("bs_ris_variable", source.bs_ris_variable),
+                ("direct_variable", source.direct_variable),
+            )
+        )
+    assert ue is not None
+    if not source.axes and not isinstance(path, InMemory):
+        ue = np.atleast_2d(ue)  # a file's lone vector is one step of time
+    axes = ue_axes(path, ue.shape, source.axes, size, num_users)
+    ue = _horizontal_first(arranged(ue, axes, "etun"), source, ris_shape)
+    sizes = dict(zip("etunm", (*ue.shape, bs_antennas), strict=True))
+    if bs_ris is not None:
+        bs_ris = arranged(bs_ris, bs_ris_axes(path, bs_ris.shape, source.bs_ris_axes, sizes), "emn")
+        bs_ris = _horizontal_first(bs_ris, source, ris_shape)
+    if direct is not None:
+        direct = arranged(direct.squeeze(), direct_axes(path, direct.shape, axes, sizes), "etum")
+    return ChannelArrays(ue, axes, variable, bs_ris, direct, doubts)
 
 
-def _guess_axes(path: str, shape: tuple[int, ...], size: int) -> str:
-    if len(shape) > 3 or size not in shape or 0 in shape:
+def load_complex(path: str, contents: Contents, name: str, key: str, doubts: list[str]) -> Array:
+    """The finite complex array that the source's `key` names. Adds to `doubts`."""
+    stored = find_variable(path, contents, name, key)
+    if stored.complex_shape is None:
         raise file_error(
             path,
-            f"shape {shape} is not time × N or episode × time × N with N = {size}. "
-            "Set ris_shape to match, or reshape the array.",
+            f"{name!r} is real, of shape {stored.shape}. Save the complex channel, re + j·im, or "
+            "put the two parts on a last axis of length 2.",
         )
-    usual = "etn"[-len(shape) :]
-    if shape.count(size) == 1 or size == 1 == shape[-1]:
-        if shape[-1] == size:
-            return usual
-        if shape[0] == size:
-            return usual[::-1]
-    problem = f"the axes of shape {shape} are ambiguous with N = {size}."
-    raise file_error(path, f"{problem} Set ue_channels.axes, such as {usual!r}.")
+    values = stored.load()
+    if not np.isfinite(values).all():
+        index = np.argwhere(~np.isfinite(values))[0].tolist()
+        problem = f"in {name!r}, entry {index} is NaN or infinite."
+        raise file_error(path, f"{problem} Correct or remove it.")
+    if not stored.is_paired:
+        return values
+    first, second = values[..., 0], values[..., 1]
+    if first.size >= 16 and first.min() >= 0 and second.max() > max(2, first.max()):
+        doubts.append(
+            f"the last axis of {name!r} is read as real and imaginary parts, but looks like "
+            "magnitude and phase. If it is, save magnitude·exp(j·phase)."
+        )
+    return first + 1j * second
+
+
+def _horizontal_first(values: Array, source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
+    if source.element_order == "horizontal-first":
+        return values
+    return values.reshape(-1, *ris_shape).swapaxes(1, 2).reshape(values.shape)

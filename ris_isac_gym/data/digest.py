@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from ris_isac_gym.data.files import check_file
+from ris_isac_gym.data.memory import LABEL
 from ris_isac_gym.data.sources import ChannelSource, TrackSource
 
 
@@ -18,6 +19,9 @@ def source_digest(source: TrackSource | ChannelSource) -> str:
         if field.name != "path" and getattr(source, field.name) != field.default
     }
     digest = hashlib.sha256(json.dumps(keys, sort_keys=True).encode())
+    if LABEL.fullmatch(source.path):  # arrays in memory are named by their own digest
+        digest.update(source.path.encode())
+        return digest.hexdigest()
     check_file(source.path, sys.maxsize)
     with Path(source.path).open("rb") as stream:
         while block := stream.read(2**20):

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from ris_isac_gym.base import Array, expj, from_db
-from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES
 from ris_isac_gym.data.files import file_error, read_text
 from ris_isac_gym.data.sources import ChannelSource
+from ris_isac_gym.data.stored import MAX_ARRAY_VALUES
 from ris_isac_gym.data.table import (
     Row,
     content_lines,
@@ -32,6 +32,9 @@ _TRANSMIT_DBM = 30.0  # gains are received powers for 1 W sent
 def read_paths(source: ChannelSource, num_elements: int) -> list[tuple[Array, Array, Array]]:
     """For each user, its paths' complex amplitudes and departure azimuths and elevations in rad."""
     rows, firsts, delimiter = _read_rows(source.path)
+    if source.bs_ris_variable or source.direct_variable:
+        problem = "a path list holds RIS–UE channels only."
+        raise file_error(source.path, f"{problem} Drop bs_ris_variable and direct_variable.")
     if len(firsts) * num_elements > MAX_ARRAY_VALUES:
         problem = (
             f"{len(firsts):,} users are past the limit of {MAX_ARRAY_VALUES:,} channel values."
@@ -71,7 +74,7 @@ def _read_rows(path: str) -> tuple[list[Row], list[int], str]:
             raise file_error(path, f"a path needs 7 numbers: {', '.join(_COLUMNS)}.", number)
         rows.append(Row(number, cells))
     if not delimiter:
-        raise file_error(path, "no paths found. Give a path list, or a .npy, .npz or .mat file.")
+        raise file_error(path, "no paths found. Give a path list, or a NumPy, MATLAB or HDF5 file.")
     return rows, [first for first in firsts if first < len(rows)], delimiter
 
 
