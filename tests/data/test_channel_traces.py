@@ -1,3 +1,6 @@
+import json
+import pickle
+
 import gymnasium as gym
 import h5py
 import numpy as np
@@ -5,7 +8,8 @@ import pytest
 import truth
 from scipy.io import savemat
 
-from ris_isac_gym import InputError
+from ris_isac_gym import InputError, make_scenario
+from ris_isac_gym.data import source_digest
 
 RNG = np.random.default_rng(0)
 TRACE = 1e-5 * (RNG.normal(size=(4, 5, 6)) + 1j * RNG.normal(size=(4, 5, 6)))
@@ -134,3 +138,64 @@ def test_a_bad_path_list_is_refused(tmp_path, text, message):
     (tmp_path / "rays.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         played(tmp_path / "rays.txt")
+
+
+def test_an_array_in_memory_is_copied_and_survives_pickling():
+    array = TRACE[1].copy()
+    env = gym.make("RisIsac-v0", ue_channels=array, ris_shape=(3, 2), episode_steps=5)
+    array[:] = 1
+    twin = pickle.loads(pickle.dumps(env))
+    twin.reset(seed=0)
+    np.testing.assert_allclose(twin.unwrapped.state.ue_channel, TRACE[1, 0], 1e-5)
+    assert which(played({"array": TRACE[2] / 10, "gain_db": 20})) == 2
+    assert which(played({"arrays": {"a": TRACE[0], "b": TRACE[3]}, "variable": "b"})) == 3
+    np.testing.assert_allclose(played(TRACE[0, 0]), [TRACE[0, 0]] * 5, 1e-5)
+
+
+def test_a_stored_scenario_knows_the_array_but_cannot_play_without_it(tmp_path):
+    scenario = make_scenario(ue_channels=TRACE, ris_shape=(3, 2), episode_steps=5)
+    gym.make("RisIsac-v0", scenario=scenario)
+    (tmp_path / "s.json").write_text(json.dumps(scenario.to_dict(), allow_nan=False))
+    stored = make_scenario(tmp_path / "s.json")
+    assert {stored} == {scenario}
+    assert scenario != make_scenario(scenario, ue_channels=2 * TRACE)
+    assert source_digest(stored.ue_channels) == source_digest(scenario.ue_channels)
+    with pytest.raises(InputError, match=r"only the digest.*Pass the array again"):
+        gym.make("RisIsac-v0", scenario=stored)
+    gym.make("RisIsac-v0", scenario=stored, ue_channels=TRACE)
+
+
+@pytest.mark.parametrize("value", [np.array([{}]), [[1], [1, 2]], 5, {"array": 1, "path": "h"}])
+def test_what_is_no_array_is_refused(value):
+    with pytest.raises(InputError, match="ue_channels"):
+        make_scenario(ue_channels=value)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_trace_with_no_path_loss_is_warned_of_each_time():
+    unit = np.exp(1j * np.angle(TRACE))
+    # The paper's UE is 86 m from the RIS: 30 + 25·log₁₀ 86 = 78 dB.
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=r"gain of -?0 dB.*no path loss.*gain_db: -78"):
+            played(unit)
+    with pytest.warns(UserWarning, match="no path loss"):
+        gym.make("RisIsac-v0", ue_channels=np.full(441, 1j / 21))
+    played({"array": unit, "gain_db": -78})
+    played(unit, reference_loss_db=0, ue_loss_exponent=0, noise_power_dbm=0)
+
+
+def test_a_key_with_no_effect_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match="rotation_deg has no effect"):
+        played({"array": TRACE, "rotation_deg": 5})
+    (tmp_path / "rays.txt").write_text(RAYS)
+    with pytest.warns(UserWarning, match="axes has no effect"):
+        played({"path": tmp_path / "rays.txt", "axes": "tn"})
+    with pytest.raises(InputError, match="set direct_variable too"):
+        played({"array": TRACE, "direct_gain_db": 5})
+
+
+def test_snapshots_hold_still():
+    for axes in ("en", "un"):
+        episodes = [played({"array": TRACE[:, 0], "axes": axes}, seed) for seed in range(16)]
+        assert all((one == one[0]).all() for one in episodes)
+        assert {abs(TRACE[:, 0] - one[0]).sum(1).argmin() for one in episodes} == {0, 1, 2, 3}
