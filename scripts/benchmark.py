@@ -1,166 +1,188 @@
 """Speed as ratios within one run on one thread. Writes the tables of docs/performance.md.
 
-Run it on an idle machine. --cvxpy adds the comparison with SCS at N = 441, which takes minutes.
+Run it on an idle machine.
 """
 
 import argparse
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
+import source_trees
+import workloads
 from doc_blocks import publish
+from source_trees import Tree, job
 from threadpoolctl import threadpool_limits
 
-from ris_isac_baselines import designs, make_policy
+from ris_isac_baselines import designs
 from ris_isac_baselines.reports.tables import markdown_table
-from ris_isac_gym import PRESETS, steering_vectors
+from ris_isac_gym.base import Array
 
 PAGE = "docs/performance.md"
-Work = tuple[Callable[[], object], int]  # a function, and how many operations one call does
+DEFAULT = "RisIsac-v0"
+HARDER = ("RisIsacTracking-v0", "RisIsacHardware-v0", "RisIsacDelayed-v0")
+Table = list[list[str]]
 
 
-def timed_s(function: Callable[[], object]) -> float:
-    start_s = time.perf_counter()
-    function()
-    return time.perf_counter() - start_s
-
-
-def race(works: dict[str, Work], rounds: int = 15) -> dict[str, float]:
-    """Median seconds per operation. The works take turns, so that drift hits them all alike."""
-    samples = [[timed_s(call) / count for call, count in works.values()] for _ in range(rounds + 1)]
-    return dict(zip(works, np.median(samples[1:], axis=0), strict=True))
-
-
-def repeated(function: Callable[[], object], count: int) -> Work:
-    return lambda: [None for _ in range(count) if function() is None], count
-
-
-def episode(env: Any, steps: int = 200) -> Work:
-    """A reset and `steps` steps, per env-step."""
-    env.action_space.seed(0)
-    action = env.action_space.sample()
-
-    def play() -> None:
-        env.reset(seed=0)
-        for _ in range(steps):
-            env.step(action)
-
-    return play, steps * getattr(env, "num_envs", 1)
-
-
-def decisions(name: str, env: Any, steps: int = 200) -> Work:
-    """`predict` along one episode, with the policy's state passed on."""
-    policy, observations = make_policy(name, env), [env.reset(seed=0)[0]]
-    observations += [env.step(env.action_space.sample())[0] for _ in range(steps - 1)]
-
-    def decide() -> None:
-        state = None
-        for observation in observations:
-            state = policy.predict(observation, state)[1]
-
-    return decide, steps
-
-
-def problem(env: Any, seed: int = 0) -> tuple[Any, Any, float]:
-    env.reset(seed=seed)
-    state, scenario = env.unwrapped.state, env.unwrapped.scenario
-    return state.ue_channel, steering_vectors(state.target_angles_rad, scenario.ris_shape), 0.5
+def race(trees: Sequence[Tree], jobs: dict[str, str], rounds: int = 15) -> dict[str, Array]:
+    """Seconds per operation, (rounds, trees). All take turns, so that drift hits them alike."""
+    samples = [[[tree.seconds(j) for tree in trees] for j in jobs.values()] for _ in range(rounds)]
+    return dict(zip(jobs, np.swapaxes(samples, 0, 1), strict=True))
 
 
 def show(seconds: float) -> str:
-    scale, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    scale, unit = (1e6, "µs") if seconds < 9.99e-4 else (1e3, "ms") if seconds < 0.999 else (1, "s")
     return f"{seconds * scale:.3g} {unit}"
 
 
-def ratios() -> None:
-    env, rng = gym.make("RisIsac-v0"), np.random.default_rng(0)
-    svd, normals = "NumPy's full SVD, 4×441", "882 float32 normals"
-    closed, function = "`closed-form` policy", "`closed_form` function"
-    works = {
-        svd: repeated(partial(np.linalg.svd, rng.standard_normal((4, 441))), 10),
-        function: repeated(partial(designs.closed_form, *problem(env)), 200),
-        closed: decisions("closed-form", env),
-        "`iterative` policy": decisions("iterative", env),
-        "`aligned` policy": decisions("aligned", env),
-        normals: repeated(partial(rng.standard_normal, 882, np.float32), 2000),
-        "Pendulum-v1 step": episode(gym.make("Pendulum-v1")),
-        "single env step": episode(env),
-    } | {f"{env_id}, 64 envs": episode(gym.make_vec(env_id, 64)) for env_id in PRESETS}
-    base, *others = (f"{env_id}, 64 envs" for env_id in PRESETS)
-    pairs = [(function, svd), (closed, svd), ("`iterative` policy", closed)]
-    pairs += [
-        ("`aligned` policy", closed),
-        (base, normals),
-        ("single env step", "Pendulum-v1 step"),
-    ]
-    seconds = race(works)
+def verdict(ratio: float) -> str:
+    if ratio < 0.5:
+        return f"{1 / ratio:,.{0 if ratio < 0.1 else 1}f}× faster"
+    return f"{ratio:.2f}× its time"
+
+
+def ratio_table(
+    trees: Sequence[Tree], seconds: dict[str, Array], pairs: Sequence[tuple[str, str]]
+) -> Table:
+    """Each ratio is the median of those within a round."""
     table = [["what", "time", "against", "time", "ratio"]]
-    for ours, theirs in pairs + [(other, base) for other in others]:
-        ratio = seconds[ours] / seconds[theirs]
-        verdict = f"{1 / ratio:.0f}× faster" if ratio < 0.5 else f"{ratio:.2f}× its time"
-        table.append([ours, show(seconds[ours]), theirs, show(seconds[theirs]), verdict])
-    publish(PAGE, "ratios", markdown_table(table))
+    table[0] += [cell for tree in trees[1:] for cell in (f"ratio at {tree.name}", "change")]
+    for ours, theirs in pairs:
+        times = [show(np.median(seconds[label][:, 0])) for label in (ours, theirs)]
+        now, *earlier = (seconds[ours] / seconds[theirs]).T
+        table.append([ours, times[0], theirs, times[1], verdict(np.median(now))])
+        for then in earlier:
+            table[-1] += [verdict(np.median(then)), f"{np.median(now / then) - 1:+.0%}"]
+    return table
 
 
-def against_cvxpy() -> None:
-    data = problem(gym.make("RisIsac-v0"))
-    solve = partial(designs.solve_relaxation, *data)
-    ours, ours_s = solve(), race({"": repeated(solve, 10)})[""]
-    designs.solve_relaxation_cvxpy(*problem(gym.make("RisIsac-v0", ris_shape=(2, 2))))  # imports
-    start_s = time.perf_counter()
-    theirs = designs.solve_relaxation_cvxpy(*data)
-    theirs_s = time.perf_counter() - start_s
-    table = [
-        ["solver", "time", "γ/γ_max", "certified gap", "speed-up"],
-        ["cvxpy with SCS at its defaults", show(theirs_s), f"{theirs.value:.6f}", "none", "1×"],
-        [
-            "ours",
-            show(ours_s),
-            f"{ours.bound:.6f}",
-            f"{ours.gap:.0e}",
-            f"{theirs_s / ours_s:,.0f}×",
-        ],
-    ]
-    publish(PAGE, "cvxpy", markdown_table(table))
+def time_table(trees: Sequence[Tree], seconds: dict[str, Array]) -> Table:
+    table = [["what", "time"]]
+    table[0] += [cell for tree in trees[1:] for cell in (f"at {tree.name}", "ratio")]
+    for label, samples in seconds.items():
+        now, *earlier = samples.T
+        table.append([label, show(np.median(now))])
+        for then in earlier:
+            table[-1] += [show(np.median(then)), verdict(np.median(now / then))]
+    return table
 
 
-def scaling() -> None:
-    """Time, and in brackets the peak of memory allocated during one call."""
+def envs(trees: Sequence[Tree]) -> Table:
+    normals, pendulum, single = "882 float32 normals", "Pendulum-v1 step", "single env step"
+    vector = {f"{env_id}, 64 envs": job("episode", env_id, 64) for env_id in (DEFAULT, *HARDER)}
+    jobs = {pendulum: job("episode", "Pendulum-v1"), single: job("episode", DEFAULT)}
+    jobs |= {normals: job("normals", 882)} | vector
+    base, *others = vector
+    pairs = [(base, normals), (single, pendulum), *((other, base) for other in others)]
+    return ratio_table(trees, race(trees, jobs, 11), pairs)
+
+
+def closed_form(trees: Sequence[Tree]) -> Table:
+    function, svd = "`closed_form`", "NumPy's full SVD, 4×441"
+    jobs = {function: job("design", "closed_form", 100), svd: job("full_svd")}
+    return ratio_table(trees, race(trees, jobs), [(function, svd)])
+
+
+def sdr(trees: Sequence[Tree]) -> Table:
+    jobs = {
+        f"`{name}`, K = {targets}": job("design", name, count, num_targets=targets)
+        for name, targets, count in (
+            ("solve_relaxation", 2, 20),
+            ("solve_relaxation", 8, 10),
+            ("solve_relaxation", 32, 4),
+            ("reward_bound", 2, 20),
+            ("sdr", 2, 20),
+        )
+    }
+    return time_table(trees, race(trees, jobs, 3))
+
+
+def compare(trees: Sequence[Tree]) -> Table:
+    """One run of each, as they take long. A short run first compiles the kernels."""
+    for tree in trees:
+        tree.command_s("compare", "--quiet", "--episodes=1", "--policies=iterative,sdr")
+    seconds = {
+        f"`ris-isac {command}`": np.array([[t.command_s(*command.split()) for t in trees]])
+        for command in ("compare", "compare --set num_targets=8")
+    }
+    return time_table(trees, seconds)
+
+
+def time_and_memory(workload: workloads.Workload) -> str:
+    """The median time, and in brackets the peak of memory allocated during one call."""
+    workload[0]()
+    tracemalloc.start()
+    workload[0]()
+    peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    seconds = np.median([workloads.seconds_each(workload) for _ in range(3)])
+    return f"{show(seconds)} ({peak_mib:.1f} MiB)"
+
+
+def scaling(_: Sequence[Tree]) -> Table:
     table = [["K", "N", "env step", "closed form", "iterative, cold", "SDR, cold"]]
     for targets in (2, 11, 32):
         for side in (21, 64, 128):
-            env = gym.make("RisIsac-v0", ris_shape=(side, side), num_targets=targets)
-            solvers = (designs.closed_form, designs.iterative, designs.solve_relaxation)
-            works = [episode(env, 50), *((partial(f, *problem(env)), 1) for f in solvers)]
-            row = [str(targets), f"{side**2:,}"]
-            for call, count in works:
-                tracemalloc.start()
-                quick = timed_s(call) < 1
-                peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
-                tracemalloc.stop()
-                seconds = np.median([timed_s(call) for _ in range(5 if quick else 1)]) / count
-                row.append(f"{show(seconds)} ({peak_mib:.1f} MiB)")
-            table.append(row)
-    publish(PAGE, "scaling", markdown_table(table))
+            fields = {"ris_shape": (side, side), "num_targets": targets}
+            cases = [workloads.episode(DEFAULT, None, 50, **fields)]
+            for name in ("closed_form", "iterative", "solve_relaxation"):
+                cases.append(workloads.design(name, 3, **fields))
+            table.append([str(targets), f"{side**2:,}", *map(time_and_memory, cases)])
+    return table
+
+
+def cvxpy(_: Sequence[Tree]) -> Table:
+    (problem,) = workloads.problems(1)
+    solve = partial(designs.solve_relaxation, *problem)
+    ours, repeats = solve(), workloads.repeated(solve, 10)
+    ours_s = np.median([workloads.seconds_each(repeats) for _ in range(15)])
+    designs.solve_relaxation_cvxpy(*workloads.problems(1, ris_shape=(2, 2))[0])  # imports
+    start_s = time.process_time()
+    theirs = designs.solve_relaxation_cvxpy(*problem)
+    theirs_s = time.process_time() - start_s
+    speed_up = f"{theirs_s / ours_s:,.0f}×"
+    return [
+        ["solver", "time", "γ/γ_max", "certified gap", "speed-up"],
+        ["cvxpy with SCS at its defaults", show(theirs_s), f"{theirs.value:.6f}", "none", "1×"],
+        ["ours", show(ours_s), f"{ours.bound:.6f}", f"{ours.gap:.0e}", speed_up],
+    ]
+
+
+PARTS: dict[str, Callable[[Sequence[Tree]], Table]] = {
+    part.__name__.replace("_", "-"): part
+    for part in (envs, closed_form, sdr, scaling, compare, cvxpy)
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cvxpy", action="store_true", help="also time cvxpy with SCS")
-    parser.add_argument("--no-scaling", action="store_true", help="skip the sizes past the paper's")
+    add = parser.add_argument
+    named = f"any of {', '.join(PARTS)}. Default: all but cvxpy, which takes minutes"
+    add("parts", nargs="*", metavar="PART", help=named)
+    add("--against", metavar="COMMIT", help="also time this commit, in turns with this tree")
+    add("--print-only", action="store_true", help=f"leave {PAGE} as it is")
+    add("--cvxpy", action="store_true", help="add the part cvxpy")
+    add("--no-scaling", action="store_true", help="leave out the part scaling")
     arguments = parser.parse_args()
+    if unknown := [name for name in arguments.parts if name not in PARTS]:
+        parser.error(f"there is no part {unknown[0]!r}: choose from {', '.join(PARTS)}")
+    chosen = set(arguments.parts or PARTS.keys() - {"cvxpy"})
+    chosen |= {"cvxpy"} if arguments.cvxpy else set()
+    chosen -= {"scaling"} if arguments.no_scaling else set()
     warnings.filterwarnings("ignore", "sdr-cvxpy")
-    with threadpool_limits(1):
-        ratios()
-        if not arguments.no_scaling:
-            scaling()
-        if arguments.cvxpy:
-            against_cvxpy()
+    with threadpool_limits(1), ExitStack() as stack:
+        commits = [None, arguments.against] if arguments.against else [None]
+        trees = [stack.enter_context(source_trees.opened(commit)) for commit in commits]
+        for name in filter(chosen.__contains__, PARTS):
+            text = markdown_table(PARTS[name](trees))
+            if arguments.print_only:
+                print(text, flush=True)
+            else:
+                publish(PAGE, name, text)
 
 
 if __name__ == "__main__":
