@@ -76,6 +76,14 @@ class Knowledge:
     def ranges_m(self) -> Array:
         return _RANGE_UNIT_M * self.targets[..., 4].astype(float)
 
+    @property
+    def rates_rad_per_s(self) -> Array:
+        return _RATE_UNIT_RAD_PER_S * self.targets[..., 2].astype(float)
+
+    @property
+    def detected(self) -> Array:
+        return self.targets[..., 5] > 0
+
     def ue_angles_rad(self, link: Link) -> Array:
         """(B, 2): the UE's bearing, and the LoS phase's change per step."""
         if not link.scenario.ue_speed_mps:

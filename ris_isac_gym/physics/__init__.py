@@ -34,6 +34,7 @@ from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
 from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces
 from ris_isac_gym.physics.tracking import (
+    AngleFilter,
     Belief,
     ExactSensor,
     Tracker,
@@ -44,6 +45,7 @@ from ris_isac_gym.physics.tracking import (
 
 __all__ = [
     "MANOEUVRE_TIME_S",
+    "AngleFilter",
     "Belief",
     "ChannelBlock",
     "ChannelEstimator",

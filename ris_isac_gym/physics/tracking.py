@@ -55,8 +55,44 @@ class ExactSensor:
         return {}
 
 
-class Tracker(ExactSensor):
+class AngleFilter:
     """A constant-velocity Kalman filter on each target's angle. All arrays are (B, K).
+
+    No method writes into an array, so a shallow copy is a snapshot.
+    """
+
+    def __init__(self, scenario: Scenario, angles_rad: Array, ranges_m: Array) -> None:
+        speed_mps = max(scenario.target_speed_mps, _SLOWEST_MPS)
+        acceleration_mps2 = max(speed_mps * np.radians(scenario.target_turn_deg_per_s), 1.0)
+        self.diffusion_m2ps3 = acceleration_mps2**2 * MANOEUVRE_TIME_S
+        self.angles_rad = angles_rad
+        self.rates_rad_per_s = np.zeros_like(angles_rad)
+        self.ranges_m = ranges_m.copy()  # at the last detection
+        self.angle_variance = np.full_like(angles_rad, _HANDOVER_STD_RAD**2)
+        self.covariance = np.zeros_like(angles_rad)
+        self.rate_variance = (speed_mps / ranges_m) ** 2 / 2
+
+    def correct(self, residual_rad: Array, trust: Array) -> None:
+        """Take in a measurement. `trust` is one over the residual's variance, or 0 for none."""
+        angle_gain, rate_gain = trust * self.angle_variance, trust * self.covariance
+        self.angles_rad = self.angles_rad + angle_gain * residual_rad
+        self.rates_rad_per_s = self.rates_rad_per_s + rate_gain * residual_rad
+        self.rate_variance = self.rate_variance - rate_gain * self.covariance
+        self.covariance = self.covariance * (1 - angle_gain)
+        self.angle_variance = self.angle_variance * (1 - angle_gain)
+
+    def predict(self, step_s: float) -> None:
+        growth = self.diffusion_m2ps3 * step_s / self.ranges_m**2
+        self.angles_rad = self.angles_rad + step_s * self.rates_rad_per_s
+        self.angle_variance = self.angle_variance + step_s * (
+            2 * self.covariance + step_s * (self.rate_variance + growth / 3)
+        )
+        self.covariance = self.covariance + step_s * (self.rate_variance + growth / 2)
+        self.rate_variance = self.rate_variance + growth
+
+
+class Tracker(AngleFilter, ExactSensor):
+    """The filter, fed with echoes of the true targets.
 
     Between steps it holds the prediction for the state that the next action is scored on.
     """
@@ -76,17 +112,8 @@ class Tracker(ExactSensor):
         shape = (steps + 1, scenario.num_targets)
         self._noise = np.stack([rng.standard_normal(shape) for rng in rngs], axis=1)
         self._step = 0
-        speed_mps = max(scenario.target_speed_mps, _SLOWEST_MPS)
-        acceleration_mps2 = max(speed_mps * np.radians(scenario.target_turn_deg_per_s), 1.0)
-        self._diffusion_m2ps3 = acceleration_mps2**2 * MANOEUVRE_TIME_S
-
-        self.angles_rad = angles_rad + _HANDOVER_STD_RAD * self._noise[0]
-        self.rates_rad_per_s = np.zeros_like(angles_rad)
-        self.ranges_m = ranges_m.copy()  # at the last detection
+        super().__init__(scenario, angles_rad + _HANDOVER_STD_RAD * self._noise[0], ranges_m)
         self.detected = np.ones(angles_rad.shape, bool)
-        self.angle_variance = np.full_like(angles_rad, _HANDOVER_STD_RAD**2)
-        self._covariance = np.zeros_like(angles_rad)
-        self._rate_variance = (speed_mps / ranges_m) ** 2 / 2
 
     def belief(self, angles_rad: Array, ranges_m: Array, steering: Steering) -> Belief:
         return Belief(self.angles_rad, self.ranges_m, None, self)
@@ -100,24 +127,9 @@ class Tracker(ExactSensor):
         beamwidth_rad = self._link.surface.beamwidth_rad(angles_rad)
         variance = measurement_variance_rad2(beamwidth_rad, np.maximum(snr, 1e-30))
         residual_rad = np.sqrt(variance) * self._noise[self._step] - self.error_rad(angles_rad)
-        trust = self.detected / (self.angle_variance + variance)
-        angle_gain, rate_gain = trust * self.angle_variance, trust * self._covariance
-        self.angles_rad = self.angles_rad + angle_gain * residual_rad
-        self.rates_rad_per_s = self.rates_rad_per_s + rate_gain * residual_rad
-        self._rate_variance -= rate_gain * self._covariance
-        self._covariance *= 1 - angle_gain
-        self.angle_variance *= 1 - angle_gain
+        self.correct(residual_rad, self.detected / (self.angle_variance + variance))
         self.ranges_m = np.where(self.detected, ranges_m, self.ranges_m)
-        self._predict(scenario.step_s)
-
-    def _predict(self, step_s: float) -> None:
-        growth = self._diffusion_m2ps3 * step_s / self.ranges_m**2
-        self.angles_rad += step_s * self.rates_rad_per_s
-        self.angle_variance += step_s * (
-            2 * self._covariance + step_s * (self._rate_variance + growth / 3)
-        )
-        self._covariance += step_s * (self._rate_variance + growth / 2)
-        self._rate_variance += growth
+        self.predict(scenario.step_s)
 
     def error_rad(self, angles_rad: Array) -> Array:
         """The estimate less the true angles, wrapped to ±π."""
