@@ -58,8 +58,13 @@ def mat_contents(path: str, wanted: set[str] | None = None) -> Contents:
     order = "<" if header.endswith(b"IM") else ">"
     contents: Contents = {}
     room = _MAX_UNPACKED_BYTES  # structs and cells must be loaded to be listed
-    for code, body in _elements(data[_HEADER_BYTES:], order):
-        variable = _Variable(header, order, body, code == _COMPRESSED)
+    variables = [
+        _Variable(header, order, body, code == _COMPRESSED)
+        for code, body in _elements(data[_HEADER_BYTES:], order)
+    ]
+    if wanted and not wanted <= {variable.name for variable in variables}:
+        wanted = None  # a misspelt name is answered with all that there is
+    for variable in variables:
         name, kind = variable.name, variable.flags & 0xFF
         if not name:
             continue  # the workspace of the file's objects
