@@ -68,7 +68,8 @@ def _read_rows(path: str) -> tuple[list[Row], list[int], str]:
             continue
         delimiter = delimiter or numeric_delimiter(line, len(_COLUMNS))
         cells = split(line, delimiter or " ")
-        if _is_title(line, delimiter) or is_comment(line, cells, len(_COLUMNS)):
+        is_remark = line.split()[:1] == ["#"] or is_comment(line, cells, len(_COLUMNS))
+        if _is_title(line, delimiter) or is_remark:
             continue
         if not delimiter or len(cells) != len(_COLUMNS):
             raise file_error(path, f"a path needs 7 numbers: {', '.join(_COLUMNS)}.", number)
