@@ -1,5 +1,6 @@
 """TOML, YAML and JSON as plain data: duplicate keys are refused and nothing is evaluated."""
 
+import contextlib
 import json
 import re
 import sys
@@ -43,7 +44,13 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on a command line: 0.5, 1e-3, true, null, a word, [1, 2] or 1,2."""
+    """A value typed on a command line: 0.5, 1e-3, true, null, a word, [1, 2], 1,2 or {a = 1}."""
+    if re.match(r"\s*\{[^:]*=", text):
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {text}")["value"]
+        return text  # the shell has taken its quotes
+    if text.startswith("%") or text == ",":  # a time_format or a decimal mark, which YAML reserves
+        return text
     try:
         value = yaml.load(text, _Loader)
         if isinstance(value, str) and "," in value:

@@ -19,10 +19,12 @@ from ris_isac_gym.base import (
     text,
 )
 from ris_isac_gym.data.memory import LABEL, InMemory, hold
+from ris_isac_gym.data.units import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS, UNITS_OF
 
 POINT_M = several(number(-1e6, 1e6), 2, 2)
 ANGLE_DEG = number(-360, 360)
 _GAIN_DB = number(-300, 300)
+_SHORT_ROLES = {"t": "time", "lat": "latitude", "lon": "longitude"}
 
 
 def _absolute_path(name: str, value: Any) -> str:
@@ -54,6 +56,45 @@ def _axes(letters: str, needed: str) -> Check:
     return check
 
 
+def _columns(name: str, value: Any) -> tuple[tuple[str, str | int], ...]:
+    """Pairs of role and column, sorted: unlike a dict, they can be hashed."""
+    if isinstance(value, str):  # as typed on a command line: time=Zeit,x=2 or frame,id,x,y
+        items = [item.partition("=") for item in value.strip("{}").split(",")]
+        value = [(a.strip(), _typed(b)) if equals else a.strip() for a, equals, b in items]
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    if isinstance(pairs, list | tuple) and all(isinstance(item, str | None) for item in pairs):
+        pairs = [(role, i) for i, role in enumerate(pairs) if role not in (None, "", "-", "_")]
+    is_paired = isinstance(pairs, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
+    )
+    if not is_paired or not pairs:
+        raise refuse(name, value, 'give a table such as {time = "Zeit", x = 2, y = 3}')
+    columns: dict[str, str | int] = {}
+    for role, column in pairs:
+        role = choice(*UNITS_OF)(f"{name} key", _SHORT_ROLES.get(str(role), role))
+        require(role not in columns, f"{name} gives {role} twice: drop one.")
+        if column is None or column is False or isinstance(column, str):
+            columns[role] = column or ""
+        else:
+            columns[role] = number(0, 10**6, whole=True)(f"{name}.{role}", column)
+    return tuple(sorted(columns.items()))
+
+
+def _typed(column: str) -> str | int:
+    column = column.strip()
+    return int(column) if column.isdecimal() and len(column) < 9 else column.strip("\"'")
+
+
+def _sheet(name: str, value: Any) -> str:
+    """A command line makes a number of the name 2024."""
+    return text(name, str(value) if type(value) is int else value)
+
+
+def _origin(name: str, value: Any) -> tuple[float, float]:
+    latitude_deg, longitude_deg = several(number(-180, 360), 2, 2)(name, value)
+    return number(-90, 90)(f"{name}'s latitude", latitude_deg), longitude_deg
+
+
 @dataclass(frozen=True)
 class TrackSource:
     """A file of target tracks. Positions are turned, then centred, then shifted."""
@@ -62,7 +103,7 @@ class TrackSource:
     format: str = setting("auto", choice("auto", "table", "obsmat"), "The file's layout.")
     decimal: str | None = setting(None, choice(".", ","), "The decimal mark, if ambiguous.")
     frame_rate_hz: float | None = setting(
-        None, number(1e-3, 1e6), "Frames a second, where time is a frame number (obsmat: 25)."
+        None, number(1e-3, 1e6), "Frames a second, where time is a frame number."
     )
     rotation_deg: float = setting(0.0, ANGLE_DEG, "Turn anticlockwise about the file's origin.")
     center_m: tuple[float, float] | None = setting(None, POINT_M, "Put the mean position here.")
@@ -70,9 +111,35 @@ class TrackSource:
     max_gap_s: float | None = setting(
         None, number(0, 1e9), "Longest gap to interpolate. Default: 2 s or 10 typical intervals."
     )
+    columns: Any = setting(
+        None, _columns, 'Columns by name or by position from 0, as in {time = "Zeit", x = 2}.'
+    )
+    time_unit: str | None = setting(
+        None, choice(*TIME_UNITS, "frames"), "s, ms, us, ns, min, h, d or frames, if not labelled."
+    )
+    length_unit: str | None = setting(
+        None,
+        choice(*LENGTH_UNITS, "deg"),
+        "m, cm, mm, km, ft and so on, if not labelled; deg if x and y are longitude and latitude.",
+    )
+    angle_unit: str | None = setting(None, choice(*ANGLE_UNITS), "deg or rad, if not labelled.")
+    time_format: str | None = setting(
+        None, text, "A strptime pattern such as %d/%m/%Y %H:%M:%S, if dates are ambiguous."
+    )
+    origin_deg: tuple[float, float] | None = setting(
+        None, _origin, "The latitude and longitude of the file's origin. Default: the middle."
+    )
+    sheet: str | None = setting(None, _sheet, "The sheet's name, if a workbook has several.")
+    skip_lines: int = setting(
+        0, number(0, 10**6, whole=True), "Lines to pass over at the top, if taken for data."
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
+        require(
+            not (self.columns and self.format == "obsmat"),
+            "format='obsmat' fixes the columns: drop it, or drop columns.",
+        )
 
 
 @dataclass(frozen=True)
@@ -131,8 +198,11 @@ def source(cls: type) -> Check:
 
 
 def _plain_keys(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
-    """`array` and `arrays` are other names for `path`."""
+    """`array` and `arrays` are other names for `path`, and `columns.x` sets one column."""
     keys = dict(table)
+    if dotted := [key for key in keys if str(key).startswith("columns.")]:
+        before = _columns("columns", keys["columns"]) if keys.get("columns") else ()
+        keys["columns"] = dict(before) | {key.partition(".")[2]: keys.pop(key) for key in dotted}
     places = [key for key in ("path", "array", "arrays") if key in keys]
     require(places, f"{name} has no path: add path = <the file>.")
     require(len(places) == 1, f"{name} has both {' and '.join(places)}: give one of them.")
