@@ -32,8 +32,8 @@ from ris_isac_gym.data.table import (
     read_numbers,
     split,
 )
-from ris_isac_gym.data.track_file import Track, read_tracks
-from ris_isac_gym.data.track_table import TrackTable, read_track_table
+from ris_isac_gym.data.track_file import Track, TrackFile, read_track_file, read_tracks
+from ris_isac_gym.data.track_table import Reading, TrackTable, read_track_table
 
 __all__ = [
     "ANGLE_DEG",
@@ -45,9 +45,11 @@ __all__ = [
     "ChannelArrays",
     "ChannelSource",
     "PathLike",
+    "Reading",
     "Row",
     "Shapes",
     "Track",
+    "TrackFile",
     "TrackSource",
     "TrackTable",
     "atomic_file",
@@ -67,6 +69,7 @@ __all__ = [
     "read_numbers",
     "read_paths",
     "read_text",
+    "read_track_file",
     "read_track_table",
     "read_tracks",
     "source",

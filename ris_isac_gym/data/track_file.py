@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.data.files import cached_while_unchanged, file_error
+from ris_isac_gym.data.files import cached_while_unchanged, file_error, warn_about
 from ris_isac_gym.data.sources import TrackSource
-from ris_isac_gym.data.track_table import TrackTable, read_track_table
+from ris_isac_gym.data.track_sense import speed_doubts
+from ris_isac_gym.data.track_table import Reading, TrackTable, read_track_table
 
 
 @dataclass(frozen=True)
@@ -17,15 +18,30 @@ class Track:
     values: Array  # (T, 2): x and y in the scene, or unwrapped angle and range (NaN if not given)
 
 
-@cached_while_unchanged
+@dataclass(frozen=True)
+class TrackFile:
+    tracks: list[Track]  # placed, in an order that the file's row order cannot change
+    polar: bool
+    speeds_mps: Array  # from each sample to the next; empty for angles with no range
+    reading: Reading
+
+
 def read_tracks(source: TrackSource) -> tuple[list[Track], bool]:
-    """The placed tracks, in an order that the file's row order cannot change; and if polar."""
+    """The placed tracks, and whether they are polar. Warns of anything doubtful in the file."""
+    file = read_track_file(source)
+    warn_about(source.path, file.reading.doubts)
+    return file.tracks, file.polar
+
+
+@cached_while_unchanged
+def read_track_file(source: TrackSource) -> TrackFile:
+    """The tracks with how they were understood. The result is shared between callers."""
     table = read_track_table(source)
     times_s = table.columns["time"]
     rows_of: dict[str, list[int]] = defaultdict(list)
     for row in np.argsort(times_s, kind="stable").tolist():
         rows_of[table.ids[row]].append(row)
-    _check_intervals(source, table, rows_of)
+    interval_s = _typical_interval_s(source, table, rows_of)
     polar = "angle" in table.columns
     values = _polar_values(source, table) if polar else _positions_m(source, table)
     tracks = [Track(times_s[rows] - times_s.min(), values[rows]) for rows in rows_of.values()]
@@ -33,15 +49,33 @@ def read_tracks(source: TrackSource) -> tuple[list[Track], bool]:
         for track in tracks:
             track.values[:, 0] = np.unwrap(track.values[:, 0])
     tracks.sort(key=lambda track: (*track.times_s[[0, -1]], *track.values[[0, -1], 0]))
-    return tracks, polar
+    speeds_mps = np.concatenate([_speeds_mps(track, polar) for track in tracks])
+    speeds_mps = speeds_mps[np.isfinite(speeds_mps)]
+    table.reading.doubts.extend(speed_doubts(table, speeds_mps, interval_s))
+    return TrackFile(tracks, polar, speeds_mps, table.reading)
 
 
-def _check_intervals(source: TrackSource, table: TrackTable, rows_of: dict[str, list[int]]) -> None:
+def _speeds_mps(track: Track, polar: bool) -> Array:
+    first, second = track.values.T
+    points_m = second * np.exp(1j * first) if polar else first + 1j * second
+    with np.errstate(all="ignore"):
+        return np.abs(np.diff(points_m)) / np.diff(track.times_s)
+
+
+def _typical_interval_s(
+    source: TrackSource, table: TrackTable, rows_of: dict[str, list[int]]
+) -> float:
+    """The median time between a track's samples. Refuses repeated times and gaps."""
     intervals_s = {name: np.diff(table.columns["time"][rows]) for name, rows in rows_of.items()}
     all_s = np.concatenate(list(intervals_s.values()))
-    max_gap_s = source.max_gap_s
-    if max_gap_s is None:
-        max_gap_s = max(2.0, 10 * float(np.median(all_s)) if len(all_s) else 0)
+    if len(rows_of) > 1 and not len(all_s):
+        raise file_error(
+            source.path,
+            f"each of the {len(rows_of):,} ids ({table.reading.names['id']}) has a single row, so "
+            'they are no tracks. Set target_tracks.columns = {id = ...}, or id = "" for one track.',
+        )
+    typical_s = float(np.median(all_s)) if len(all_s) else 0.0
+    max_gap_s = max(2.0, 10 * typical_s) if source.max_gap_s is None else source.max_gap_s
     for name, rows in rows_of.items():
         for i in np.flatnonzero((intervals_s[name] == 0) | (intervals_s[name] > max_gap_s))[:1]:
             before, line = table.lines[rows[i]], table.lines[rows[i + 1]]
@@ -52,6 +86,7 @@ def _check_intervals(source: TrackSource, table: TrackTable, rows_of: dict[str, 
                     f"a new id, or raise target_tracks.max_gap_s from {max_gap_s:g}."
                 )
             raise file_error(source.path, f"track {name!r} {problem}", line)
+    return typical_s
 
 
 def _positions_m(source: TrackSource, table: TrackTable) -> Array:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.data import file_error, read_tracks
+from ris_isac_gym.data import file_error, read_tracks, warn_about
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.scenario import Scenario
 
 _TICK_S = 1e-6  # times closer than this are the same time
 _NEAREST_M = 1e-3
+_FARTHEST_M = 10e3
 
 
 class RecordedMotion:
@@ -17,6 +18,15 @@ class RecordedMotion:
     def __init__(self, scenario: Scenario, steps: int) -> None:
         assert scenario.target_tracks
         self._tracks, self._polar = read_tracks(scenario.target_tracks)
+        if not self._polar and not scenario.target_tracks.center_m:
+            points_m = np.concatenate([track.values for track in self._tracks])
+            nearest_m = np.linalg.norm(points_m - scenario.ris_position_m, axis=1).min()
+            if nearest_m > _FARTHEST_M:
+                doubt = (
+                    f"no track comes within {nearest_m / 1e3:,.0f} km of the RIS. Set "
+                    "target_tracks.center_m for map coordinates such as UTM, or length_unit."
+                )
+                warn_about(scenario.target_tracks.path, [doubt])
         spans_s = np.array([track.times_s[[0, -1]] for track in self._tracks])
         first_s, last_s = np.array(part_of(scenario)) * spans_s.max()
         begins_s, ends_s = np.maximum(spans_s[:, 0], first_s), np.minimum(spans_s[:, 1], last_s)

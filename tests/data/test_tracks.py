@@ -51,7 +51,7 @@ def test_tracks_are_interpolated_where_they_overlap(tmp_path, seed):
         table("time (s)  id  x (m)  y (m)", delimiter="  "),
         table("id,time_ms,y (cm),x,note", [(i, 1000 * t, 100 * y, x, "a") for t, i, x, y in ROWS]),
         table(rows=[[f'"{cell}"' for cell in row] for row in ROWS], decimal=","),
-        table("", [(25 * t, f"{i:e}", x, 0, y, 0, 0, 0) for t, i, x, y in ROWS], "   "),
+        table("", [(25 * t, f"{i:e}", x, 0, y, 4 - 2 * i, 0, i - 1) for t, i, x, y in ROWS], "   "),
         table("time,id,x,y\n[ms],,m,m\n# a remark", [(1000 * t, *rest) for t, *rest in ROWS]),
         table("id,time,x,y", [(f"#{i}", t, x, y) for t, i, x, y in ROWS]),
         table().replace(",1,", ",é,").encode().replace("é".encode(), b"\xe9", 2),
