@@ -30,7 +30,8 @@ def default_style(changes: Mapping[str, Any] | None = None) -> Iterator[None]:
 
     Settings are read both when an artist is made and when it is drawn, so both belong inside.
     """
-    wanted = {k: matplotlib.rcParamsDefault[k] for k in matplotlib.rcParams if k not in _USERS_OWN}
+    defaults = matplotlib.rcParamsDefault
+    wanted: dict[Any, Any] = {k: defaults[k] for k in matplotlib.rcParams if k not in _USERS_OWN}
     wanted |= changes or {}
     with matplotlib.rc_context({k: v for k, v in wanted.items() if matplotlib.rcParams[k] != v}):
         yield
