@@ -9,7 +9,7 @@ from PIL import Image
 from tqdm import tqdm
 
 from ris_isac_baselines.evaluation.rollout import Actor, batches, play
-from ris_isac_baselines.reports.tables import printable
+from ris_isac_baselines.reports.text import printable
 from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import Array

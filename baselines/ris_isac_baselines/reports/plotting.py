@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ris_isac_baselines.reports.tables import printable
+from ris_isac_baselines.reports.text import printable
 from ris_isac_gym.data import atomic_file
 from ris_isac_gym.envs.rendering import default_style
 
@@ -76,6 +77,16 @@ def new_figure(
     return figure, panels
 
 
+def log_axis(axis: Any) -> None:
+    """A logarithmic x or y axis with plain numbers, which stay short over any span."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 30 * low else (1, 2, 5) if high > 3 * low else None
+    axis.set_major_locator(LogLocator(subs=steps) if steps else MaxNLocator(4))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def add_legend(figure: Figure, title: str | None = None) -> None:
     """One entry for each label in the figure, which grows downward to hold them."""
     entries: dict[str, Any] = {}
@@ -84,7 +95,7 @@ def add_legend(figure: Figure, title: str | None = None) -> None:
             entries.setdefault(label, handle)
     width_in, height_in = figure.get_size_inches()
     for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
-        layout = {"loc": "outside lower center", "ncols": columns, "title": title}
+        layout: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "title": title}
         legend = figure.legend(entries.values(), entries.keys(), **layout)
         needs_in = legend.get_window_extent().size / figure.dpi
         if needs_in[0] <= width_in or columns == 1:

@@ -3,149 +3,150 @@
 import csv
 import io
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
+from ris_isac_baselines.reports import latex, text
+from ris_isac_baselines.reports.notes import legend, title, verdicts
+from ris_isac_baselines.reports.reading import (
+    KINDS,
+    Result,
+    Row,
+    few_episodes_dominate,
+    first_row,
+    names_by_kind,
+    num_users,
+    ordered_rows,
+)
+from ris_isac_baselines.reports.text import printable
 
-from ris_isac_baselines.evaluation.statistics import interval95
-
-Result = Mapping[str, Any]
+Table = list[list[str]]  # header first
 
 _WIDTH = 100
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after \\ or a rule it would open an optional argument
-    "*": "{*}",
-    "±": r"$\pm$",
-}
 
 
-def printable(text: str) -> str:
-    """Control characters would break a row, or command a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
+def _table(rows: Mapping[str, Row], columns: Mapping[str, Callable[[Row], str]]) -> Table:
+    body = ([printable(n), *(cell(row) for cell in columns.values())] for n, row in rows.items())
+    return [["policy", *columns], *body]
 
 
-def _with_interval(mean: float, interval: Sequence[float] | None, sign: str = "") -> str:
-    return f"{mean:{sign}.4f}" + (f"±{(interval[1] - interval[0]) / 2:.4f}" if interval else "")
+def _reward_columns(result: Result) -> dict[str, Callable[[Row], str]]:
+    def difference(row: Row) -> str:
+        if row is result["policies"].get(result["baseline"]):
+            return "baseline"
+        return text.with_interval(row["difference"], row["difference_ci95"], "+")
+
+    def share(row: Row) -> str:
+        return "-" if row["bound_share"] is None else f"{row['bound_share']:.1%}"
+
+    return {
+        "reward": lambda row: text.with_interval(row["reward"], row["reward_ci95"]),
+        "paired diff.": difference,
+        **({"of bound": share} if result["reward_bound"] else {}),
+    }
 
 
-def _level(level_dbm: float) -> str:
-    return "-" if level_dbm <= -300 else f"{level_dbm:.1f}"
+def _rate_column(result: Result) -> dict[str, Callable[[Row], str]]:
+    if "rate_bps_hz" not in first_row(result):
+        return {}
+    return {"sum rate" if num_users(result) > 1 else "rate": lambda r: text.rate(r["rate_bps_hz"])}
 
 
-def _milliseconds(value: float) -> str:
-    return f"{value:.3f}" if value < 1 else f"{value:.1f}" if value < 100 else f"{value:.0f}"
+def _link_columns(result: Result) -> dict[str, Callable[[Row], str]]:
+    def gains(row: Row) -> str:
+        """With more than two targets, their range."""
+        levels_dbm = row["beam_gain_dbm"]
+        if len(levels_dbm) <= 2:
+            return ", ".join(map(text.level, levels_dbm))
+        return f"{text.level(min(levels_dbm))}..{text.level(max(levels_dbm))}"
+
+    return {
+        "SINR dB" if num_users(result) > 1 else "SNR dB": lambda row: text.level(row["snr_db"]),
+        "gain dBm": gains,
+        "met": lambda row: f"{row['gains_met']:.0%}",
+        "ms": lambda row: text.milliseconds(row["latency_ms"]),
+    }
 
 
-def cells(result: Result) -> list[list[str]]:
-    """The main table, header first. With more than two targets it shows the range of the gains."""
-    table = [["policy", "reward", "paired diff.", "of bound", "SNR dB", "gain dBm", "met", "ms"]]
-    for name, row in result["policies"].items():
-        gains = row["beam_gain_dbm"]
-        few = len(gains) <= 2
-        table.append(
-            [
-                printable(name),
-                _with_interval(row["reward"], row["reward_ci95"]),
-                _with_interval(row["difference"], row["difference_ci95"], "+")
-                if name != result["baseline"]
-                else "baseline",
-                "-" if row["bound_share"] is None else f"{row['bound_share']:.1%}",
-                f"{row['snr_db']:.1f}",
-                (", " if few else "..").join(
-                    map(_level, gains if few else (min(gains), max(gains)))
-                ),
-                f"{row['gains_met']:.0%}",
-                _milliseconds(row["latency_ms"]),
-            ]
-        )
-    return table
+def cells(result: Result) -> Table:
+    """The main figures for programs: rows in the result's order, and any rate at the end."""
+    columns = _reward_columns(result) | _link_columns(result) | _rate_column(result)
+    return _table(result["policies"], columns)
 
 
-def detail_tables(result: Result) -> list[list[list[str]]]:
-    """Tracking errors, and each target's gain where the main table has no room."""
-    rows = {printable(name): row for name, row in result["policies"].items()}
-    tables = []
+def main_tables(result: Result, narrow: bool = False) -> list[Table]:
+    """The main figures for readers, with rows by kind. If `narrow`, in two halves."""
+    rewards, links = _reward_columns(result), _rate_column(result) | _link_columns(result)
+    parts = [rewards, links] if narrow else [rewards | links]
+    return [_table(ordered_rows(result), columns) for columns in parts]
+
+
+def headings(result: Result) -> dict[int, str]:
+    """The name of each kind of policy, by the index of its first row in `main_tables`."""
+    found, index = {}, 1
+    for kind, names in names_by_kind(result).items():
+        if kind:
+            found[index] = KINDS.get(kind, printable(kind))
+        index += len(names)
+    return found
+
+
+def detail_tables(result: Result, narrow: bool = False) -> list[Table]:
+    """What applies of: interquartile means, tracking errors, users' rates, targets' gains."""
+    rows, columns = ordered_rows(result), dict[str, Callable[[Row], str]]()
+    if few_episodes_dominate(result):
+        columns["IQM"] = lambda row: f"{row['reward_iqm']:.4f}"
     if result["scenario"]["tracking"]:
-        body = [
-            [n, f"{r['angle_rmse_deg']:.2f}", f"{r['tracks_lost']:.1%}"] for n, r in rows.items()
-        ]
-        tables.append([["policy", "angle RMSE deg", "tracks lost"], *body])
-    gains = {name: row["beam_gain_dbm"] for name, row in rows.items()}
-    desired = next(iter(rows.values()))["desired_gain_dbm"]
-    for start in range(0, len(desired) if len(desired) > 2 else 0, 8):
-        targets = range(start, min(start + 8, len(desired)))
-        levels = [*gains.items(), ("(desired)", desired)]
-        body = [[name, *(_level(values[k]) for k in targets)] for name, values in levels]
-        tables.append([["gain dBm", *(f"T{k + 1}" for k in targets)], *body])
+        columns["angle RMSE deg"] = lambda row: f"{row['angle_rmse_deg']:.2f}"
+        columns["tracks lost"] = lambda row: f"{row['tracks_lost']:.1%}"
+    tables, across = [_table(rows, columns)] if columns else [], 4 if narrow else 8
+    if num_users(result) > 1:
+        rates = [(name, map(text.rate, row["user_rates_bps_hz"])) for name, row in rows.items()]
+        tables += _numbered("rate bit/s/Hz", "U", rates, across)
+    if len(desired_dbm := first_row(result)["desired_gain_dbm"]) > 2:
+        gains = [(name, map(text.level, row["beam_gain_dbm"])) for name, row in rows.items()]
+        gains.append(("(desired)", map(text.level, desired_dbm)))
+        tables += _numbered("gain dBm", "T", gains, across)
     return tables
 
 
-def title(result: Result) -> str:
-    seeds, scenario = result["seeds"], result["scenario"]
-    span = f"seeds {seeds[0]} to {seeds[-1]}"
-    shape = "x".join(map(str, scenario["ris_shape"]))
-    part = f", {scenario['data_split']} data" if scenario["data_split"] else ""
-    return (
-        f"{result['env_id']}: {shape} RIS, K = {len(scenario['target_angles_deg'])}, "
-        f"alpha = {scenario['alpha']:g}; {len(seeds)} episodes, {span}{part}"
-    )
+def _numbered(
+    corner: str, letter: str, rows: Sequence[tuple[str, Iterable[str]]], across: int
+) -> list[Table]:
+    """A column for each user or target, `across` to a table."""
+    body = [[printable(name), *values] for name, values in rows]
+    count = len(body[0])
+    whole = [[corner, *(f"{letter}{i}" for i in range(1, count))], *body]
+    return [[[row[0], *row[i : i + across]] for row in whole] for i in range(1, count, across)]
 
 
-def legend(result: Result) -> str:
-    desired = next(iter(result["policies"].values()))["desired_gain_dbm"]
-    bound = result["reward_bound"]
-    in_beams = any(row["action_mode"] == "beams" for row in result["policies"].values())
-    return (
-        (f"Reward bound {bound:.4f}. " if bound else "")
-        + (f"Desired gain {', '.join(map(_level, desired))} dBm. " if len(desired) <= 2 else "")
-        + "± is a 95% interval over episodes; paired diff. is against "
-        + printable(result["baseline"])
-        + " on the same episodes. met: steps with every gain met. ms: time per decision"
-        + (", without the env's work of forming the beams of a beams action." if in_beams else ".")
-    )
+def headed_tables(result: Result, narrow: bool = False) -> list[tuple[Table, dict[int, str]]]:
+    """Every table, each with the headings within it."""
+    main = [(table, headings(result)) for table in main_tables(result, narrow)]
+    return main + [(table, {}) for table in detail_tables(result, narrow)]
 
 
-def verdicts(result: Result, classical: Sequence[str]) -> list[str]:
-    """How the best learned row stands against the strong classical rows, whichever way it falls."""
-    rows = result["policies"]
-    learned = [name for name in rows if name not in classical]
-    if not learned or len(result["seeds"]) < 2:
-        return []
-    best = max(learned, key=lambda name: rows[name]["reward"])
-    lines = []
-    for rival in (name for name in ("sdr", "constant", "iterative", "aware") if name in rows):
-        differences = np.subtract(rows[best]["episode_rewards"], rows[rival]["episode_rewards"])
-        low, high = interval = interval95(differences) or (0, 0)
-        word = "above" if low > 0 else "below" if high < 0 else "level with"
-        gap = _with_interval(differences.mean(), interval, "+")
-        lines.append(f"{printable(best)} is {word} {rival} ({gap}, paired).")
-    return lines
-
-
-def _aligned(table: list[list[str]]) -> list[str]:
+def _aligned(table: Table, above: Mapping[int, str]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     widths[0] = min(widths[0], max(8, _WIDTH - sum(width + 2 for width in widths[1:])))
-    lines = []
-    for name, *values in table:
+    lines: list[str] = []
+    for index, (name, *values) in enumerate(table):
+        if index in above:
+            lines.append(f"-- {above[index]} ".ljust(len(lines[0]), "-"))
+        elif index == 1:
+            lines.append("-" * len(lines[-1]))
         if len(name) > widths[0]:  # a long name gets lines of its own
             lines += textwrap.wrap(name, _WIDTH)
             name = ""
         padded = [value.rjust(width) for value, width in zip(values, widths[1:], strict=True)]
         lines.append("  ".join([name.ljust(widths[0]), *padded]))
-    return [lines[0], "-" * len(lines[0]), *lines[1:]]
+    return lines
 
 
-def text_table(result: Result, classical: Sequence[str]) -> str:
-    """At most 100 columns wide."""
+def text_table(result: Result, classical: Sequence[str] = ()) -> str:
+    """At most 100 columns wide. `classical` is as for `verdicts`."""
     blocks = [textwrap.wrap(title(result), _WIDTH)]
-    blocks += [_aligned(table) for table in (cells(result), *detail_tables(result))]
+    blocks += [_aligned(*headed) for headed in headed_tables(result)]
     notes = (legend(result), *verdicts(result, classical))
     blocks.append([line for note in notes for line in textwrap.wrap(note, _WIDTH)])
     return "\n\n".join("\n".join(block) for block in blocks)
@@ -156,17 +157,23 @@ def markdown_table(table: Sequence[Sequence[str]]) -> str:
     return "\n".join([lines[0], "|" + "---|" * len(table[0]), *lines[1:]]) + "\n"
 
 
+def markdown_tables(result: Result) -> str:
+    """Every table, with the kinds of policy as rows in italics."""
+    blocks = []
+    for table, above in headed_tables(result):
+        for index in sorted(above, reverse=True):
+            table.insert(index, [f"*{above[index]}*", *[""] * (len(table[0]) - 1)])
+        blocks.append(markdown_table(table))
+    return "\n".join(blocks)
+
+
 def latex_table(result: Result) -> str:
-    """`tabular`s that need no package."""
-    lines = [f"% {note}".replace("±", "+-") for note in (title(result), legend(result))]
-    for table in (cells(result), *detail_tables(result)):
-        head, *body = (
-            " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
-            for row in table
-        )
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(table[0]) - 1)}}}", r"\hline", head, r"\hline"]
-        lines += [*body, r"\hline", r"\end{tabular}", ""]
-    return "\n".join(lines)
+    """`tabular`s that need no package, each at most one IEEE column wide."""
+    notes = (f"% {note}".replace("±", "+-") for note in (title(result), legend(result)))
+    lines = [*notes, r"{\footnotesize\setlength{\tabcolsep}{3pt}\def\arraystretch{1.1}"]
+    for headed in headed_tables(result, narrow=True):
+        lines += [r"\noindent", *latex.tabular(*headed), r"\par\medskip"]
+    return "\n".join([*lines, "}", ""])
 
 
 def flat_figures(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -175,9 +182,9 @@ def flat_figures(row: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in row.items():
         if key.endswith("_ci95"):
             flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
-        elif key in ("beam_gain_dbm", "desired_gain_dbm"):
+        elif key in ("beam_gain_dbm", "desired_gain_dbm", "user_rates_bps_hz"):
             flat |= {f"{key}_{k + 1}": level for k, level in enumerate(value)}
-        elif not isinstance(value, list):
+        elif not isinstance(value, list | tuple):
             flat[key] = value
     return flat
 

@@ -1,0 +1,55 @@
+"""What a comparison's result holds. One from release 0.1 lacks the kinds, rates and quantiles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+Result = Mapping[str, Any]
+Row = Mapping[str, Any]  # one policy's figures
+
+KINDS = {
+    "paper": "the paper's designs",
+    "classical": "classical designs and references",
+    "rl": "reinforcement learning",
+    "model-based": "model-based learning",
+    "user": "your own",
+}
+_FEWEST_EPISODES = 8
+_NORMAL_IQR = 1.349  # in standard deviations
+_NOTABLE_REWARD = 0.002
+
+
+def first_row(result: Result) -> Row:
+    """Every row has the same keys, and the same desired gains."""
+    return next(iter(result["policies"].values()))
+
+
+def num_users(result: Result) -> int:
+    return len(first_row(result).get("user_rates_bps_hz") or [None])
+
+
+def names_by_kind(result: Result) -> dict[str | None, list[str]]:
+    """In the order of `KINDS`. A row's label does not tell its kind, so an old result has None."""
+    groups: dict[str | None, list[str]] = {kind: [] for kind in KINDS}
+    for name, row in result["policies"].items():
+        groups.setdefault(row.get("kind"), []).append(name)
+    return {kind: names for kind, names in groups.items() if names}
+
+
+def ordered_rows(result: Result) -> dict[str, Row]:
+    """The rows, with those of one kind together."""
+    groups = names_by_kind(result).values()
+    return {name: result["policies"][name] for names in groups for name in names}
+
+
+def few_episodes_dominate(result: Result) -> bool:
+    """Whether a row's episodes spread twice as far as their middle half suggests, and move it."""
+    if len(result["seeds"]) < _FEWEST_EPISODES or "reward_iqm" not in first_row(result):
+        return False
+    for row in result["policies"].values():
+        low, high = np.percentile(row["episode_rewards"], [25, 75])
+        has_tail = np.std(row["episode_rewards"]) > 2 * (high - low) / _NORMAL_IQR
+        if has_tail and abs(row["reward"] - row["reward_iqm"]) >= _NOTABLE_REWARD:
+            return True
+    return False

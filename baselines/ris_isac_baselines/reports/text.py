@@ -1,0 +1,28 @@
+"""Names and numbers as the tables and their notes print them."""
+
+from collections.abc import Sequence
+
+NO_POWER_DBM = -300.0  # what `to_db` gives for zero
+
+
+def printable(text: str) -> str:
+    """Control characters would break a row, or command a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def with_interval(mean: float | None, interval: Sequence[float] | None, sign: str = "") -> str:
+    if mean is None:
+        return "-"
+    return f"{mean:{sign}.4f}" + (f"±{(interval[1] - interval[0]) / 2:.4f}" if interval else "")
+
+
+def level(level_db: float) -> str:
+    return "-" if level_db <= NO_POWER_DBM else f"{level_db:.1f}"
+
+
+def rate(rate_bps_hz: float) -> str:
+    return f"{rate_bps_hz:.3f}" if rate_bps_hz < 1 else f"{rate_bps_hz:.2f}"
+
+
+def milliseconds(value: float) -> str:
+    return f"{value:.3f}" if value < 1 else f"{value:.1f}" if value < 100 else f"{value:.0f}"
