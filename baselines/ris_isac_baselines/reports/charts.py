@@ -1,0 +1,170 @@
+"""The plots of one comparison, each one column wide."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ris_isac_baselines.reports.plotting import (
+    COLUMN_IN,
+    add_legend,
+    legend_label,
+    log_axis,
+    new_figure,
+    plain,
+    print_style,
+    styles,
+)
+from ris_isac_baselines.reports.reading import Result, Row, first_row, num_users, ordered_rows
+from ris_isac_baselines.reports.text import NO_POWER_DBM
+
+_MOST_TARGETS = 3
+_TITLE_CHARACTERS = 22
+
+
+@print_style()
+def charts(result: Result) -> dict[str, Figure]:
+    """Each plot that the result has the numbers for, by its heading."""
+    several = num_users(result) > 1
+    drawn = {
+        "Reward against decision time": _reward_against_time(result),
+        "Communication against sensing": _trade_off(result),
+    }
+    if "snr_db_quantiles" in first_row(result):
+        drawn[f"Distribution of {'SINR' if several else 'SNR'}"] = _snr_cdf(result)
+    if several:
+        drawn["Each user's rate"] = _user_rates(result)
+    return drawn | {"Gains over the first episode": _gains_over_time(result)}
+
+
+def leaders(scores: Mapping[str, float]) -> set[str]:
+    """All but the stragglers: those behind a gap that is wider than the spread of the rest."""
+    ranked = sorted(scores, key=scores.__getitem__)
+    values = [scores[name] for name in ranked]
+    cuts = range(1, (len(ranked) + 1) // 2)
+    wide = [i for i in cuts if values[i] - values[i - 1] > values[-1] - values[i]]
+    return set(ranked[max(wide, default=0) :])
+
+
+def _with_close_up(
+    result: Result, draw: Callable[..., Any], *scores: Callable[[Row], float]
+) -> tuple[Figure, Any]:
+    """Every row, and below it the leaders by all `scores`, where stragglers would squeeze them."""
+    rows = ordered_rows(result)
+    close = set.intersection(*(leaders({n: f(row) for n, row in rows.items()}) for f in scores))
+    shown = [set(rows), close] if 1 < len(close) < len(rows) else [set(rows)]
+    heights_in = [1.4, 2.2] if len(shown) > 1 else [2.4]
+    size_in = (COLUMN_IN, sum(heights_in))
+    figure, panels = new_figure(1, size_in, len(shown), height_ratios=heights_in)
+    for axes, names in zip(panels, shown, strict=True):
+        for name, style in styles(rows).items():
+            if name in names:
+                draw(axes, rows[name], label=legend_label(name), **style)
+    if len(panels) > 1:
+        panels[0].set_title("all policies")
+        panels[1].set_title(f"the leading {len(close)}, enlarged")
+    return figure, panels
+
+
+def _error(row: Row, key: str) -> Any:
+    interval = row.get(f"{key}_ci95")
+    return interval and np.abs(np.subtract(interval, row[key]))[:, None]
+
+
+def _reward_against_time(result: Result) -> Figure:
+    def draw(axes: Any, row: Row, **style: Any) -> None:
+        axes.errorbar(row["latency_ms"], row["reward"], _error(row, "reward"), ls="", ms=5, **style)
+
+    figure, panels = _with_close_up(result, draw, lambda row: row["reward"])
+    for axes in panels:
+        if result["reward_bound"]:
+            axes.axhline(result["reward_bound"], color="k", ls="--", label="reward bound")
+        axes.set(ylabel="mean reward")
+        log_axis(axes.xaxis)
+    panels[-1].set_xlabel("time per decision (ms)")
+    add_legend(figure)
+    return figure
+
+
+def _trade_off(result: Result) -> Figure:
+    several = num_users(result) > 1
+    key, label = ("rate_bps_hz", "sum rate (bit/s/Hz)") if several else ("snr_db", "SNR (dB)")
+
+    def draw(axes: Any, row: Row, **style: Any) -> None:
+        axes.plot(row["reward_sensing"], row[key], ls="", ms=5, **style)
+        axes.set_ylabel(label)
+
+    figure, panels = _with_close_up(result, draw, lambda r: r[key], lambda r: r["reward_sensing"])
+    panels[-1].set_xlabel("share of the desired gain at the worst-served target")
+    add_legend(figure)
+    return figure
+
+
+def _snr_cdf(result: Result) -> Figure:
+    def draw(axes: Any, row: Row, **style: Any) -> None:
+        # One deep fade would set the scale, so the curve runs from 1% to 99%.
+        levels_db = row["snr_db_quantiles"]
+        shares = np.linspace(0, 1, len(levels_db))
+        first_mark = 7 * len(axes.lines) % 20  # so that close curves keep their marks apart
+        axes.plot(levels_db[1:-1], shares[1:-1], markevery=(first_mark, 20), **style)
+        axes.set(ylabel="CDF over steps", ylim=(0, 1))
+
+    figure, panels = _with_close_up(result, draw, lambda row: np.median(row["snr_db_quantiles"]))
+    panels[-1].set_xlabel("the users' mean SINR (dB)" if num_users(result) > 1 else "SNR (dB)")
+    add_legend(figure)
+    return figure
+
+
+def _user_rates(result: Result) -> Figure:
+    """A bar for each policy, whose parts add up to its sum rate."""
+    rows = ordered_rows(result)
+    rates = np.array([row["user_rates_bps_hz"] for row in rows.values()]).T
+    figure, (axes,) = new_figure(1, (COLUMN_IN, 0.6 + 0.3 * len(rows)))
+    users = styles(f"U{u + 1}" for u in range(len(rates)))
+    for (user, style), widths, ends in zip(users.items(), rates, rates.cumsum(0), strict=True):
+        look = {"color": style["color"], "edgecolor": "white", "label": user}
+        axes.barh(range(len(rows)), widths, left=ends - widths, **look)
+    axes.set_yticks(range(len(rows)), map(_short, rows))
+    axes.set(xlabel="rate (bit/s/Hz)", axisbelow=True)
+    axes.invert_yaxis()
+    add_legend(figure)
+    return figure
+
+
+def _short(name: str) -> str:
+    return plain(name if len(name) <= _TITLE_CHARACTERS else "…" + name[1 - _TITLE_CHARACTERS :])
+
+
+def _gains_over_time(result: Result) -> Figure:
+    """A panel for each policy. Many targets are shown by the worst-served one."""
+    rows, desired_dbm = ordered_rows(result), np.array(first_row(result)["desired_gain_dbm"])
+    lit = desired_dbm > NO_POWER_DBM
+    targets = np.flatnonzero(lit if lit.any() else ~lit)
+    columns = min(2, len(rows))
+    lines = -(-len(rows) // columns)
+    figure, panels = new_figure(columns, (COLUMN_IN, 0.5 + 0.85 * lines), lines)
+    for axes, (name, row) in zip(panels, rows.items(), strict=False):
+        gains_db = (row["first_episode_gain_dbm"] - desired_dbm * lit)[:, targets]
+        curves = {f"T{k + 1}": curve for k, curve in zip(targets, gains_db.T, strict=True)}
+        if len(curves) > _MOST_TARGETS:
+            curves = {"the worst-served target": gains_db.min(1)}
+        times_s = result["scenario"]["step_s"] * np.arange(len(gains_db))
+        for label, style in styles(curves).items():
+            style["marker"] = style["marker"] if len(times_s) == 1 else ""
+            axes.plot(times_s, curves[label], lw=0.7, label=label, **style)
+        if lit.any():
+            axes.axhline(0, color="k", ls="--", lw=0.7, label="desired")
+            low_db, high_db = axes.get_ylim()
+            axes.set_ylim(min(low_db, -1), max(high_db, 1))  # rounding must not look like a signal
+        axes.set_title(_short(name), pad=2)
+    for axes in panels[len(rows) :]:
+        axes.remove()
+    for axes in panels[: len(rows) - columns]:
+        axes.tick_params(labelbottom=False)
+    for axes in panels[len(rows) - columns : len(rows)]:
+        axes.set_xlabel("time (s)")
+    quantity = "gain over desired (dB)" if lit.any() else "beam gain (dBm)"
+    figure.supylabel(quantity, fontsize="medium")
+    add_legend(figure)
+    return figure
