@@ -14,7 +14,7 @@ from ris_isac_gym.base.checks import (
 )
 from ris_isac_gym.base.errors import InputError, KeywordError, refuse, suggestion, unknown
 from ris_isac_gym.base.phasors import Array, expj, from_db, inner, power, to_db, unit_phasor
-from ris_isac_gym.base.randomness import Generators, Stream, complex_normals, generators
+from ris_isac_gym.base.randomness import Generators, Stream, complex_normals, generators, user_keys
 
 __all__ = [
     "Array",
@@ -43,4 +43,5 @@ __all__ = [
     "to_db",
     "unit_phasor",
     "unknown",
+    "user_keys",
 ]

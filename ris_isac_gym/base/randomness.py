@@ -19,11 +19,20 @@ class Stream(enum.IntEnum):
     ESTIMATE = 3
     ECHOES = 4
     HARDWARE = 5
+    PLACES = 6
+    BS_RIS = 7
+    DIRECT = 8
+    DIRECT_ESTIMATE = 9
 
 
 def generators(episode_keys: Sequence[int], stream: Stream) -> list[np.random.Generator]:
     """One generator for each episode of a batch."""
     return [np.random.Generator(np.random.SFC64([key, int(stream)])) for key in episode_keys]
+
+
+def user_keys(episode_keys: Sequence[int], users: int) -> list[int]:
+    """B·U keys, users fastest. User 0 has the episode's own, and none depends on U."""
+    return [int(key) + (user << 96) for key in episode_keys for user in range(users)]
 
 
 def complex_normals(rngs: Generators, steps: int, size: int, std: float = 1.0) -> Array:

@@ -14,10 +14,16 @@ from ris_isac_gym.scenario import Scenario
 class ChannelEstimator:
     """Adds the estimation error, then holds each estimate back for `csi_delay_steps`."""
 
-    def __init__(self, scenario: Scenario, episode_keys: Sequence[int], past: ChannelBlock) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        episode_keys: Sequence[int],
+        past: ChannelBlock,
+        stream: Stream = Stream.ESTIMATE,
+    ) -> None:
         """`past` holds the `csi_delay_steps` channels before the episode's first."""
         self._error = math.sqrt(scenario.csi_nmse)
-        self._rngs = generators(episode_keys, Stream.ESTIMATE)
+        self._rngs = generators(episode_keys, stream)
         self._queue = deque(self._measure(past))
 
     def estimate(self, block: ChannelBlock) -> ChannelBlock:

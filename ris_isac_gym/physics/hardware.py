@@ -59,6 +59,10 @@ class IdealHardware:
     def respond(self, reflection: Array) -> Response:
         return Response(reflection)
 
+    def expected(self, response: Response) -> Array:
+        """The reflection that the controller counts on: it knows no noise and no dead element."""
+        return response.reflection
+
     def hold(self, response: Response) -> None:
         """Stay in the state of a step that has been scored."""
 
@@ -108,6 +112,13 @@ class Hardware(IdealHardware):
 
     def respond(self, reflection: Array) -> Response:
         return Response(*self.realise(reflection))
+
+    def expected(self, response: Response) -> Array:
+        scenario = self._link.scenario
+        efficiency = mean_efficiency(scenario)
+        if efficiency == 1 or response.phases_rad is None:
+            return response.reflection
+        return self._link.reflection(element_response(scenario, response.phases_rad) * efficiency)
 
     def hold(self, response: Response) -> None:
         assert response.phases_rad is not None

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ris_isac_gym.base import Array, expj, from_db
-from ris_isac_gym.physics.surface import Surface
+from ris_isac_gym.physics.surface import Steering, Surface
 from ris_isac_gym.scenario import Scenario
 
 
@@ -27,25 +27,37 @@ def sector_directions(
 
 
 class Link:
-    """With the optimal BS beamformer and u = conj(v)∘g₂, every figure is a multiple of |xᴴu|².
+    """On the paper's link, with u = conj(v)∘g₂, every figure is a multiple of |xᴴu|².
 
+    Offsets are complex x + jy from the RIS, and a range is measured along the ground.
     A point target is one direction and a sector is several, so K targets make D ≥ K directions.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.surface = Surface(scenario.ris_shape)
+        self.surface = Surface.of(scenario)
         ris_m = complex(*scenario.ris_position_m)
         from_bs_m = ris_m - complex(*scenario.bs_position_m)
         self.ue_offset_m = complex(*scenario.ue_position_m) - ris_m
         self.bs_angle_rad = float(np.angle(from_bs_m))
-        self.incident = self.surface.incident(self.bs_angle_rad)
-        self.bs_path_gain = float(self._path_gain(abs(from_bs_m), scenario.bs_loss_exponent))
-        self.noise_mw = from_db(scenario.noise_power_dbm)
-        # P·M·β_G
-        self.unit_gain_mw = (
-            from_db(scenario.tx_power_dbm) * scenario.bs_antennas * self.bs_path_gain
+        self.bs_offset_m = -from_bs_m
+        bs_rise_m = scenario.bs_height_m - scenario.ris_height_m
+        self._bs_elevation_rad = math.atan2(bs_rise_m, abs(from_bs_m))
+        self.incident = self.surface.incident(self.bs_angle_rad, self._bs_elevation_rad)
+        self.bs_path_gain = float(
+            self._path_gain(math.hypot(abs(from_bs_m), bs_rise_m), scenario.bs_loss_exponent)
         )
+        toward_bs = np.array([self.bs_angle_rad + np.pi, self._bs_elevation_rad])
+        self.bs_amplitude = math.sqrt(self.bs_path_gain) * float(self.surface.pattern(*toward_bs))
+        self._ue_rise_m = scenario.ue_height_m - scenario.ris_height_m
+        self._target_rise_m = scenario.target_height_m - scenario.ris_height_m
+        self.power_mw = from_db(scenario.tx_power_dbm)
+        self.user_weights = np.array(scenario.user_weights or np.ones(scenario.num_users))
+        self.user_weights /= self.user_weights.sum()
+        self.noise_mw = from_db(scenario.noise_power_dbm)
+        self.snr_amplitude = math.sqrt(self.power_mw / self.noise_mw)  # √P/σ
+        # P·M·β_G
+        self.unit_gain_mw = self.power_mw * scenario.bs_antennas * self.bs_path_gain
 
         count = scenario.num_targets
         samples = scenario.sector_samples
@@ -58,22 +70,73 @@ class Link:
         self.num_directions = len(self.weights)
         self.target_of = np.repeat(np.arange(count), samples)
         self._first_of = np.cumsum(samples) - samples
+        self.middle_of = self._first_of + np.array(samples) // 2  # each target's direction
         self.desired_amplitudes = scenario.alpha * self.weights  # α·ζ, (D,)
         direction_mw = self.unit_gain_mw * (self.desired_amplitudes * scenario.num_elements) ** 2
         self.desired_gain_mw = direction_mw[self._first_of]  # (K,)
 
-    def _path_gain(self, distance_m: Array | float, exponent: float) -> Array:
-        return from_db(-self.scenario.reference_loss_db - 10 * exponent * np.log10(distance_m))
+    def _path_gain(
+        self, distance_m: Array | float, exponent: float, reference_db: float | None = None
+    ) -> Array:
+        loss_db = self.scenario.reference_loss_db if reference_db is None else reference_db
+        return from_db(-loss_db - 10 * exponent * np.log10(distance_m))
 
     def ue_path_gain(self, distance_m: Array | float) -> Array:
         """β_UE. The model holds from its reference distance of 1 m outward."""
         return self._path_gain(np.maximum(distance_m, 1.0), self.scenario.ue_loss_exponent)
 
-    def bs_beamformer(self) -> Array:
-        """The optimal w = √P·g₁/‖g₁‖, shape (M,), in √mW."""
+    def ue_distance_m(self, offset_m: Array) -> Array:
+        return np.hypot(np.abs(offset_m), self._ue_rise_m)
+
+    def ue_direction_rad(self, offset_m: Array) -> tuple[Array, Array | None]:
+        """Azimuth and elevation; the elevation is None where it is zero."""
+        return np.angle(offset_m), _elevation_rad(self._ue_rise_m, np.abs(offset_m))
+
+    def ue_amplitude(self, offset_m: Array) -> Array:
+        """√β_UE, with the elements' pattern toward the user."""
+        pattern = self.surface.pattern(*self.ue_direction_rad(offset_m))
+        return np.sqrt(self.ue_path_gain(self.ue_distance_m(offset_m))) * pattern
+
+    def direct_amplitude(self, offset_m: Array) -> Array:
+        """√β of the direct link to a user at this offset, and 0 if the link is blocked."""
+        scenario = self.scenario
+        if scenario.direct_loss_exponent is None:
+            return np.zeros(np.shape(offset_m))
+        rise_m = scenario.ue_height_m - scenario.bs_height_m
+        distance_m = np.maximum(np.hypot(np.abs(offset_m - self.bs_offset_m), rise_m), 1.0)
+        loss = (scenario.direct_loss_exponent, scenario.direct_reference_loss_db)
+        return np.sqrt(self._path_gain(distance_m, *loss))
+
+    def bs_steering(self) -> Array:
+        """g₁ (M,): the BS's array lies along x, with its antennas half a wavelength apart."""
         count = self.scenario.bs_antennas
-        g1 = expj(np.pi * (np.arange(count) - (count - 1) / 2) * math.cos(self.bs_angle_rad))
-        return math.sqrt(from_db(self.scenario.tx_power_dbm) / count) * g1
+        cosine = math.cos(self.bs_angle_rad) * math.cos(self._bs_elevation_rad)
+        return expj(np.pi * (np.arange(count) - (count - 1) / 2) * cosine)
+
+    def bs_beamformer(self) -> Array:
+        """The optimal w = √P·g₁/‖g₁‖ on the paper's link, shape (M,), in √mW."""
+        return math.sqrt(self.power_mw / self.scenario.bs_antennas) * self.bs_steering()
+
+    def target_elevations_rad(self, ranges_m: Array) -> Array | None:
+        """Of the same shape, or None if the targets are level with the RIS."""
+        return _elevation_rad(self._target_rise_m, ranges_m)
+
+    def per_direction(self, values: Array | None) -> Array | None:
+        """(..., K) → (..., D); None stays."""
+        return None if values is None else values[..., self.target_of]
+
+    def aim(self, angles_rad: Array, elevations_rad: Array | None) -> tuple[Steering, Array]:
+        """Targets (..., K) → the steering toward their directions, and its pattern (..., D)."""
+        toward = self.directions_rad(angles_rad), self.per_direction(elevations_rad)
+        return self.surface.steer(*toward), self.surface.pattern(*toward)
+
+    def target_scale(self, bs_scale: Array, pattern: Array) -> Array:
+        """`Channels.target_scale`, for G's amplitude (B,) and the pattern (..., B, D)."""
+        return math.sqrt(self.power_mw) * bs_scale[:, None] * pattern
+
+    def beamwidth_rad(self, angles_rad: Array, ranges_m: Array) -> Array:
+        """Toward each target, (..., K)."""
+        return self.surface.beamwidth_rad(angles_rad, self.target_elevations_rad(ranges_m))
 
     def coefficients(self, reflection: Array) -> Array:
         """The RIS coefficients v that give the reflection u, (..., N)."""
@@ -98,3 +161,7 @@ class Link:
         if self.num_directions == len(self._first_of):
             return values
         return np.minimum.reduceat(values, self._first_of, axis=-1)
+
+
+def _elevation_rad(rise_m: float, ranges_m: Array) -> Array | None:
+    return np.arctan2(rise_m, ranges_m) if rise_m else None

@@ -1,5 +1,6 @@
 """The array geometry of the RIS: steering vectors, kept as two short Kronecker factors."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ris_isac_gym.base import Array, expj
+from ris_isac_gym.scenario import Scenario
+
+_GRAZING = 1e-12  # cos 90° in double precision is 6e-17
 
 
 @dataclass(slots=True)
@@ -36,48 +40,103 @@ class Steering:
 
 
 class Surface:
-    """A planar array of N_H × N_V elements, half a wavelength apart, in the x–y plane."""
+    """A planar array of N_H × N_V elements, `spacing` wavelengths apart.
 
-    def __init__(self, shape: tuple[int, int], dtype: type = np.complex64) -> None:
+    Element (p, q) answers a direction k̂ with exp(j·2π·spacing·(p·ê_H + q·ê_V)·k̂). The paper's
+    array lies flat, with ê_H = x and ê_V = −y. On a wall whose normal has the azimuth `normal_rad`,
+    ê_H is level and at right angles to it, and ê_V = z.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        dtype: type = np.complex64,
+        spacing: float = 0.5,
+        normal_rad: float | None = None,
+        pattern_exponent: float = 0.0,
+    ) -> None:
         self.shape = shape
+        self.normal_rad = normal_rad
+        self._pattern_exponent = pattern_exponent
         self._real: np.dtype = np.zeros(0, dtype).real.dtype
         self.p, self.q = (np.arange(count) - (count - 1) / 2 for count in shape)
-        # (cos θ, sin θ) times this gives both factors' phases, in turns.
-        self._turns = np.zeros((2, sum(shape)))
-        self._turns[0, : shape[0]] = self.p / 2
-        self._turns[1, shape[0] :] = -self.q / 2
+        axes = [[1.0, 0, 0], [0, -1, 0]]
+        if normal_rad is not None:
+            axes = [[-math.sin(normal_rad), math.cos(normal_rad), 0], [0, 0, 1]]
+        self._axes = spacing * np.array(axes)  # in wavelengths
+        # k̂ times this gives both factors' phases, in turns.
+        self._turns = np.hstack([np.outer(self._axes[0], self.p), np.outer(self._axes[1], self.q)])
+
+    @classmethod
+    def of(cls, scenario: Scenario, dtype: type = np.complex64) -> "Surface":
+        on_wall = scenario.ris_mount == "wall"
+        normal_rad = math.radians(scenario.ris_azimuth_deg) if on_wall else None
+        exponent = scenario.element_pattern_exponent
+        return cls(scenario.ris_shape, dtype, scenario.element_spacing, normal_rad, exponent)
 
     def steer(self, angles_rad: Array, elevations_rad: Array | None = None) -> Steering:
-        """a(θ) = exp(−jπ(q·sin θ − p·cos θ)) for angles (..., D)."""
-        cosines = expj(np.asarray(angles_rad, float))[..., None].view(float)
+        """Unit-modulus vectors toward angles (..., D). Flat: exp(−jπ(q·sin θ − p·cos θ))."""
+        turns = expj(np.asarray(angles_rad, float))[..., None].view(float) @ self._turns[:2]
         if elevations_rad is not None:
-            cosines = cosines * np.cos(elevations_rad)[..., None]
-        turns = cosines @ self._turns
+            rise = np.asarray(elevations_rad, float)[..., None]
+            turns = turns * np.cos(rise) + np.sin(rise) * self._turns[2]
         turns -= np.rint(turns)  # in double precision, so that single precision loses nothing
         factors = expj((turns * (2 * np.pi)).astype(self._real))
         return Steering(factors[..., self.shape[0] :], factors[..., : self.shape[0]])
 
-    def incident(self, bs_angle_rad: float) -> Array:
-        """g₂ = exp(−jπ(q·sin θ + p·cos θ)), shape (N,): a(θ) mirrored in p."""
-        return self.steer(np.array([np.pi - bs_angle_rad])).vectors()[0]
+    def pattern(self, angles_rad: Array, elevations_rad: Array | None = None) -> Array:
+        """An element's amplitude toward each direction: on a wall √cos^q, and 0 behind it."""
+        if self.normal_rad is None:
+            return np.ones(np.shape(angles_rad))
+        facing = np.cos(angles_rad - self.normal_rad)
+        if elevations_rad is not None:
+            facing = facing * np.cos(elevations_rad)
+        return (facing > _GRAZING) * np.abs(facing) ** (self._pattern_exponent / 2)
 
-    def widened(self, angles_rad: Array, spreads_rad: Array) -> Array:
+    def incident(self, bs_angle_rad: float, elevation_rad: float | None = None) -> Array:
+        """g₂ (N,), for a wave that travels at `bs_angle_rad` from a BS seen at that elevation.
+
+        On a wall it is conj(a) toward the BS, so equal phases are a mirror. The flat array keeps
+        the paper's exp(−jπ(q·sin θ + p·cos θ)), which is a(θ) mirrored in p.
+        """
+        rise_rad = None if elevation_rad is None else np.array([elevation_rad])
+        if self.normal_rad is None:
+            return self.steer(np.array([np.pi - bs_angle_rad]), rise_rad).vectors()[0]
+        return self.steer(np.array([np.pi + bs_angle_rad]), rise_rad).vectors()[0].conj()
+
+    def widened(
+        self, angles_rad: Array, spreads_rad: Array, elevations_rad: Array | None = None
+    ) -> Array:
         """The mean of a(θ + δ) over δ ~ N(0, spread²), scaled to keep the gain toward θ.
 
         To first order in δ that is a Gaussian taper across the beam. (..., D) → (..., D, N).
         """
         along_p, along_q = (
-            (np.pi * (spreads_rad * trig(angles_rad))[..., None] * axis).astype(self._real)
-            for trig, axis in ((np.sin, self.p), (np.cos, self.q))
+            ((2 * np.pi * spreads_rad * rate)[..., None] * axis).astype(self._real)
+            for rate, axis in zip(
+                self._rates(angles_rad, elevations_rad), (self.p, self.q), strict=True
+            )
         )
         slope = (along_q[..., :, None] + along_p[..., None, :]).reshape(*angles_rad.shape, -1)
         taper = np.exp(-0.5 * np.square(slope))
-        return self.steer(angles_rad).vectors() * (taper / taper.mean(-1, keepdims=True))
+        vectors = self.steer(angles_rad, elevations_rad).vectors()
+        return vectors * (taper / np.maximum(taper.mean(-1, keepdims=True), 1e-30))
 
-    def beamwidth_rad(self, angles_rad: Array) -> Array:
-        """The half-power width of a beam toward each angle: 4.8° for 21×21. At most 1 rad."""
-        aperture = np.hypot(self.shape[0] * np.sin(angles_rad), self.shape[1] * np.cos(angles_rad))
-        return 1.772 / np.maximum(aperture, 1.772)
+    def beamwidth_rad(self, angles_rad: Array, elevations_rad: Array | None = None) -> Array:
+        """The half-power width in azimuth toward each angle: 4.8° for 21×21. At most 1 rad."""
+        along_p, along_q = self._rates(angles_rad, elevations_rad)
+        aperture = np.hypot(self.shape[0] * along_p, self.shape[1] * along_q)
+        return 0.886 / np.maximum(aperture, 0.886)
+
+    def _rates(self, angles_rad: Array, elevations_rad: Array | None) -> tuple[Array, Array]:
+        """How fast the phase between neighbours changes with azimuth, in turns per rad: H, V."""
+        rates = (
+            expj(np.asarray(angles_rad, float) + np.pi / 2)[..., None].view(float)
+            @ self._axes[:, :2].T
+        )
+        if elevations_rad is not None:
+            rates *= np.cos(elevations_rad)[..., None]
+        return rates[..., 0], rates[..., 1]
 
 
 def steering_vectors(angles_rad: ArrayLike, ris_shape: tuple[int, int]) -> Array:

@@ -19,7 +19,8 @@ _SLOWEST_MPS = 1.0  # keeps the filter open to motion when the scenario says the
 
 def echo_snr(scenario: Scenario, gain_mw: Array | float, ranges_m: Array) -> Array:
     """The radar equation: linear in the beam gain, and falling with the fourth power of range."""
-    return from_db(scenario.echo_snr_db) * gain_mw * (_ECHO_REFERENCE_M / ranges_m) ** 4
+    distances_m = np.hypot(ranges_m, scenario.target_height_m - scenario.ris_height_m)
+    return from_db(scenario.echo_snr_db) * gain_mw * (_ECHO_REFERENCE_M / distances_m) ** 4
 
 
 def measurement_variance_rad2(beamwidth_rad: Array, snr: Array) -> Array:
@@ -124,7 +125,7 @@ class Tracker(AngleFilter, ExactSensor):
         self._step += 1
         snr = echo_snr(scenario, gain_mw, ranges_m)
         self.detected = snr >= from_db(scenario.detection_threshold_db)
-        beamwidth_rad = self._link.surface.beamwidth_rad(angles_rad)
+        beamwidth_rad = self._link.beamwidth_rad(angles_rad, ranges_m)
         variance = measurement_variance_rad2(beamwidth_rad, np.maximum(snr, 1e-30))
         residual_rad = np.sqrt(variance) * self._noise[self._step] - self.error_rad(angles_rad)
         self.correct(residual_rad, self.detected / (self.angle_variance + variance))
@@ -140,7 +141,8 @@ class Tracker(AngleFilter, ExactSensor):
         error_rad = self.error_rad(angles_rad)
         return {
             "angle_error_deg": np.degrees(error_rad),
-            "track_lost": np.abs(error_rad) > self._link.surface.beamwidth_rad(angles_rad) / 2,
+            "track_lost": np.abs(error_rad)
+            > self._link.beamwidth_rad(angles_rad, self.ranges_m) / 2,
         }
 
 

@@ -19,6 +19,7 @@ from ris_isac_gym.scenario.topics import (
     MAX_ELEMENTS,
     MAX_EPISODE_STEPS,
     MAX_TARGETS,
+    MAX_USERS,
 )
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "MAX_ELEMENTS",
     "MAX_EPISODE_STEPS",
     "MAX_TARGETS",
+    "MAX_USERS",
     "PRESETS",
     "SCENARIO_FORMAT",
     "SPEED_OF_LIGHT_MPS",

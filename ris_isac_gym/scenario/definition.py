@@ -13,12 +13,16 @@ from ris_isac_gym.base import (
 from ris_isac_gym.scenario import topics
 from ris_isac_gym.scenario.topics import MAX_ELEMENTS, MAX_TARGETS
 
+_MAX_GENERAL_ANTENNAS = 256  # the general system holds G whole
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 
 
 # A dataclass takes its fields from the last base first. Their order is released.
 @dataclass(frozen=True)
 class Scenario(
+    topics.Mounting,
+    topics.BaseStation,
+    topics.Users,
     topics.Recordings,
     topics.Estimates,
     topics.Elements,
@@ -41,6 +45,8 @@ class Scenario(
             if math.dist(getattr(self, name), self.ris_position_m) < 1:
                 raise refuse(name, getattr(self, name), "keep it at least 1 m from the RIS")
         self._check_targets()
+        self._check_users()
+        self._check_system()
         require(
             not (self.ue_channels and self.ue_speed_mps),
             f"ue_speed_mps={self.ue_speed_mps} cannot move a recorded channel: "
@@ -75,6 +81,88 @@ class Scenario(
             ):
                 raise refuse(name, span, f"give (low, high) around the targets' start, {starts}")
 
+    def _check_users(self) -> None:
+        count = self.num_users
+        for name in ("user_weights", "ue_positions_m"):
+            values = getattr(self, name)
+            if values is not None and len(values) != count:
+                raise refuse(
+                    name, values, f"give one for each of num_users={count}, or change that"
+                )
+        if self.user_weights is not None:
+            if not any(self.user_weights):
+                raise refuse("user_weights", self.user_weights, "make at least one positive")
+            if self.metric == "min-rate":
+                remedy = "comm_metric='min-rate' weighs no user; drop them, or use 'sum-rate'"
+                raise refuse("user_weights", self.user_weights, remedy)
+        if self.metric == "snr" and count > 1:
+            raise refuse("comm_metric", "snr", f"num_users={count} needs 'sum-rate' or 'min-rate'")
+        if self.ue_positions_m:
+            self._refuse_changed(
+                "ue_positions_m places the users", "ue_area_radius_m", "ue_position_m"
+            )
+            if min(math.dist(one, self.ris_position_m) for one in self.ue_positions_m) < 1:
+                raise refuse("ue_positions_m", self.ue_positions_m, "keep them 1 m from the RIS")
+
+    def _check_system(self) -> None:
+        if self.ris_mount == "flat":
+            reason = "it needs ris_mount='wall'"
+            self._refuse_changed(reason, "ris_azimuth_deg", "element_pattern_exponent")
+        if self.direct_loss_exponent is None:
+            reason = "without direct_loss_exponent the direct link is blocked"
+            self._refuse_changed(reason, "direct_reference_loss_db")
+        if self.precoder != "action" and self.sensing_streams > self.num_targets:
+            remedy = f"rzf points one at each target, so give at most {self.num_targets}"
+            raise refuse("sensing_streams", self.sensing_streams, remedy)
+        if self.is_general and self.bs_antennas > _MAX_GENERAL_ANTENNAS:
+            remedy = f"beyond the paper's link, use at most {_MAX_GENERAL_ANTENNAS}"
+            raise refuse("bs_antennas", self.bs_antennas, remedy)
+
+    def _refuse_changed(self, reason: str, *names: str) -> None:
+        """These fields would have no effect."""
+        for name in names:
+            if getattr(self, name) != getattr(Scenario, name):
+                raise refuse(name, getattr(self, name), f"{reason}; change that, or drop {name}")
+
+    @property
+    def general_fields(self) -> list[str]:
+        """The fields whose values go beyond the paper's one-user, rank-one link."""
+        source = self.ue_channels
+        heights = ("bs_height_m", "ue_height_m", "target_height_m")
+        beyond = {
+            "num_users": self.num_users > 1,
+            "ue_area_radius_m": self.ue_area_radius_m,
+            "ue_positions_m": self.ue_positions_m,
+            "comm_metric": self.comm_metric not in (None, "snr"),
+            "bs_rician_factor": math.isfinite(self.bs_rician_factor),
+            "direct_loss_exponent": self.direct_loss_exponent is not None,
+            "precoder": self.precoder,
+            "sensing_streams": self.sensing_streams,
+            "ris_mount": self.ris_mount != "flat",
+            "ue_channels": source and (source.bs_ris_variable or source.direct_variable),
+        } | {name: getattr(self, name) != self.ris_height_m for name in heights}
+        return [name for name, is_beyond in beyond.items() if is_beyond]
+
+    @property
+    def is_general(self) -> bool:
+        """Whether this is more than the paper's link, on which its designs and bound rest."""
+        return bool(self.general_fields)
+
+    @property
+    def has_direct_link(self) -> bool:
+        recorded = self.ue_channels and self.ue_channels.direct_variable
+        return self.direct_loss_exponent is not None or bool(recorded)
+
+    @property
+    def metric(self) -> str:
+        """`comm_metric`, or its default."""
+        return self.comm_metric or ("snr" if self.num_users == 1 else "sum-rate")
+
+    @property
+    def num_streams(self) -> int:
+        """U + S."""
+        return self.num_users + self.sensing_streams
+
     @property
     def num_elements(self) -> int:
         """N."""
@@ -103,9 +191,7 @@ class Scenario(
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON values; `Scenario(**values)` reads them back."""
         values = dataclasses.asdict(self)
-        if math.isinf(self.rician_factor):
-            values["rician_factor"] = "inf"
-        return values
+        return {key: "inf" if value == math.inf else value for key, value in values.items()}
 
     def differences(self, other: "Scenario") -> dict[str, Any]:
         """This scenario's values of the fields in which it differs from `other`."""

@@ -77,7 +77,7 @@ def scenario_template(scenario: Scenario, suffix: str = ".toml", stated: Iterabl
     ]
     entries = []
     for field in dataclasses.fields(Scenario):
-        value, note = changed.get(field.name, field.default), field.metadata["help"]
+        value, note = (values | changed)[field.name], field.metadata["help"]
         if field.name not in _SOURCES:
             entries.append((field.name, value, note, field.name in changed))
             continue

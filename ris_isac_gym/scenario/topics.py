@@ -9,10 +9,12 @@ from ris_isac_gym.data import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, so
 
 MAX_ELEMENTS = 16_384
 MAX_TARGETS = 32
+MAX_USERS = 16
 MAX_EPISODE_STEPS = 100_000
 
 _FRACTION = number(0, 1)
 _LEVEL_DB = number(-300, 300)
+_HEIGHT_M = number(-1e4, 1e5)
 
 
 def _per_target(low: float, high: float) -> Any:
@@ -51,8 +53,8 @@ class Time:
     rician_factor: float = setting(1.0, number(0, math.inf), "Linear κ; inf is pure LoS.")
     fading: str = setting(
         "gauss-markov",
-        choice("gauss-markov", "independent", "frozen"),
-        "How the scattered part evolves: gauss-markov, independent or frozen.",
+        choice("gauss-markov", "jakes", "independent", "frozen"),
+        "How the scattered part evolves: gauss-markov, jakes, independent or frozen.",
     )
     doppler_hz: float = setting(7.0, number(0, 1e6), "Doppler spread; a moving UE may raise it.")
 
@@ -142,3 +144,61 @@ class Recordings:
         choice("train", "test", "all"),
         "The part to play. Default: envs play train, evaluation plays test.",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Users:
+    """Whom the BS serves, and what counts as serving them well."""
+
+    num_users: int = setting(1, number(1, MAX_USERS, whole=True), "Users U, at most 16.")
+    user_weights: tuple[float, ...] | None = setting(
+        None, several(number(0, 1e12), 1, MAX_USERS), "Weights in the sum rate. Default: equal."
+    )
+    ue_area_radius_m: float = setting(
+        0.0, number(0, 1e6), "Each episode draws the users in a disc about ue_position_m."
+    )
+    ue_positions_m: tuple[tuple[float, float], ...] | None = setting(
+        None, several(POINT_M, 1, MAX_USERS), "Each user's (x, y), in place of the disc."
+    )
+    comm_metric: str | None = setting(
+        None,
+        choice("snr", "sum-rate", "min-rate"),
+        "snr, sum-rate or min-rate. Default: snr for one user, sum-rate for several.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseStation:
+    """The BS's channels and how it forms its beams."""
+
+    bs_rician_factor: float = setting(math.inf, number(0, math.inf), "Linear κ from BS to RIS.")
+    direct_loss_exponent: float | None = setting(
+        None, number(0, 10), "Path-loss exponent from BS to user. Default: none, a blocked link."
+    )
+    direct_reference_loss_db: float | None = setting(
+        None, number(0, 200), "The direct link's loss at 1 m. Default: reference_loss_db."
+    )
+    precoder: str | None = setting(
+        None,
+        choice("rzf", "action"),
+        "rzf or action. Default: the best beam for one stream, rzf for several.",
+    )
+    sensing_streams: int = setting(
+        0, number(0, MAX_TARGETS, whole=True), "Streams S that carry no user's data."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mounting:
+    """How the surface is built and hung, and how high everything stands."""
+
+    ris_mount: str = setting("flat", choice("flat", "wall"), "flat, in the x–y plane, or wall.")
+    ris_azimuth_deg: float = setting(-90.0, ANGLE_DEG, "Where the wall's normal points.")
+    element_spacing: float = setting(0.5, number(0.01, 10), "Between elements, in wavelengths.")
+    element_pattern_exponent: float = setting(
+        0.0, number(0, 100), "q: on a wall, an element's power pattern is cos^q."
+    )
+    bs_height_m: float = setting(0.0, _HEIGHT_M, "Height of the BS.")
+    ris_height_m: float = setting(0.0, _HEIGHT_M, "Height of the RIS's centre.")
+    ue_height_m: float = setting(0.0, _HEIGHT_M, "Height of the users.")
+    target_height_m: float = setting(0.0, _HEIGHT_M, "Height of the targets.")
