@@ -9,7 +9,13 @@ from ris_isac_gym.base import InputError
 from ris_isac_gym.control import Metrics
 from ris_isac_gym.data import ChannelSource, TrackSource
 from ris_isac_gym.envs import RisIsacEnv, RisIsacVectorEnv
-from ris_isac_gym.physics import Link, sector_directions, steering_vectors
+from ris_isac_gym.physics import (
+    Link,
+    PhysicsWarning,
+    beampattern,
+    sector_directions,
+    steering_vectors,
+)
 from ris_isac_gym.scenario import PRESETS, Scenario, make_scenario
 
 __version__ = version("ris-isac-gym")
@@ -19,10 +25,12 @@ __all__ = [
     "InputError",
     "Link",
     "Metrics",
+    "PhysicsWarning",
     "RisIsacEnv",
     "RisIsacVectorEnv",
     "Scenario",
     "TrackSource",
+    "beampattern",
     "make_scenario",
     "sector_directions",
     "steering_vectors",

@@ -3,11 +3,14 @@
 Each piece is written once, over a leading batch axis.
 """
 
+from ris_isac_gym.physics.ceiling import Ceiling, water_filling
 from ris_isac_gym.physics.estimation import ChannelEstimator
 from ris_isac_gym.physics.fading import (
     ChannelBlock,
+    DirectChannel,
     RicianChannel,
-    fading_correlation,
+    draw_bs_ris,
+    place_users,
     scattered_share,
 )
 from ris_isac_gym.physics.hardware import (
@@ -28,8 +31,24 @@ from ris_isac_gym.physics.motion import (
     region,
     smooth_motion,
 )
+from ris_isac_gym.physics.patterns import beampattern
+from ris_isac_gym.physics.plausibility import PhysicsWarning, Plausibility
+from ris_isac_gym.physics.precoding import FreePrecoder, ZeroForcing, make_precoder
 from ris_isac_gym.physics.recorded_motion import RecordedMotion
 from ris_isac_gym.physics.replay import ChannelReplay, RecordedChannels
+from ris_isac_gym.physics.scattering import JAKES_WAVES, fading_correlation
+from ris_isac_gym.physics.signal import (
+    Channels,
+    Tensor,
+    comm_value,
+    like,
+    rate_bps_hz,
+    received,
+    rzf_beams,
+    sinr,
+    squared,
+    unit_beams,
+)
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
 from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces
@@ -44,42 +63,64 @@ from ris_isac_gym.physics.tracking import (
 )
 
 __all__ = [
+    "JAKES_WAVES",
     "MANOEUVRE_TIME_S",
     "AngleFilter",
     "Belief",
+    "Ceiling",
     "ChannelBlock",
     "ChannelEstimator",
     "ChannelReplay",
+    "Channels",
+    "DirectChannel",
     "ExactSensor",
+    "FreePrecoder",
     "Hardware",
     "IdealHardware",
     "Link",
     "MotionModel",
+    "PhysicsWarning",
+    "Plausibility",
     "RecordedChannels",
     "RecordedMotion",
     "Response",
     "RicianChannel",
     "Steering",
     "Surface",
+    "Tensor",
     "Traces",
     "Tracker",
+    "ZeroForcing",
+    "beampattern",
+    "comm_value",
     "describe_part",
+    "draw_bs_ris",
     "draw_paths",
     "echo_snr",
     "element_response",
     "fading_correlation",
     "is_ideal",
+    "like",
     "make_hardware",
+    "make_precoder",
     "make_sensor",
     "mean_efficiency",
     "measurement_variance_rad2",
     "part_of",
     "phase_states_rad",
+    "place_users",
+    "rate_bps_hz",
     "read_ray_channels",
     "read_traces",
+    "received",
     "region",
+    "rzf_beams",
     "scattered_share",
     "sector_directions",
+    "sinr",
     "smooth_motion",
+    "squared",
     "steering_vectors",
+    "unit_beams",
+    "water_filling",
 ]
