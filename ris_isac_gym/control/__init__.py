@@ -12,6 +12,7 @@ from ris_isac_gym.control.knowledge import (
     LIMIT,
     TRACK_FEATURES,
     Knowledge,
+    motion_features,
     normalise_channel,
     target_features,
     ue_features,
@@ -19,6 +20,7 @@ from ris_isac_gym.control.knowledge import (
 from ris_isac_gym.control.modes import (
     ACTION_MODES,
     MODES,
+    PRECODER_LEVELS,
     ActionMode,
     action_space,
     element_action,
@@ -27,11 +29,13 @@ from ris_isac_gym.control.modes import (
 )
 from ris_isac_gym.control.observations import ObservationLayout, ObservationSpace
 from ris_isac_gym.control.reward import Metrics, RewardFunction, sensing_term, weighted_reward
+from ris_isac_gym.control.system_knowledge import StrongestMode, SystemKnowledge, within_limits
 
 __all__ = [
     "ACTION_MODES",
     "LIMIT",
     "MODES",
+    "PRECODER_LEVELS",
     "SUMMARY_FEATURES",
     "TRACK_FEATURES",
     "ActionMode",
@@ -41,6 +45,8 @@ __all__ = [
     "ObservationLayout",
     "ObservationSpace",
     "RewardFunction",
+    "StrongestMode",
+    "SystemKnowledge",
     "action_space",
     "beam_values",
     "beams_reflection",
@@ -48,10 +54,12 @@ __all__ = [
     "element_action",
     "element_reflection",
     "make_mode",
+    "motion_features",
     "normalise_channel",
     "sensing_term",
     "target_features",
     "ue_features",
     "weight_scale",
     "weighted_reward",
+    "within_limits",
 ]

@@ -30,13 +30,17 @@ class BeamBasis:
         beams = self._steering.combine(z) if vectors is None else (z[:, None] @ vectors)[:, 0]
         return unit_phasor(self._channel + beams)
 
+    def probe(self) -> Array:
+        """The reflection (B, N) of one fixed action."""
+        return self.reflection(np.full(self.leak.shape, _PROBE_ACTION, np.float32))
+
     def summary(self) -> tuple[Array, Array]:
         """How the beams answer one fixed probe action, which shows their crosstalk and efficiency.
 
         Returns (B, D, 4): the weight scale, the leak, and the probe's amplitude error and phase;
         and (B,): the probe's γ/γ_max. All are scaled to order one.
         """
-        probe = self.reflection(np.full(self.leak.shape, _PROBE_ACTION, np.float32))
+        probe = self.probe()
         size = probe.shape[-1]
         unit = 4 / self.scale  # one over the desired amplitude
         response = self._steering.respond(probe) * self.alignment.conj() * (unit / size)
@@ -58,7 +62,13 @@ def beam_values(link: Link) -> int:
     return 4 if link.scenario.tracking else 2
 
 
-def beams_reflection(link: Link, action: Array, basis: BeamBasis, angles_rad: Array) -> Array:
+def beams_reflection(
+    link: Link,
+    action: Array,
+    basis: BeamBasis,
+    angles_rad: Array,
+    elevations_rad: Array | None = None,
+) -> Array:
     """u (B, N) for a beams action, given the known target angles (B, K).
 
     Each direction takes (re, im) of its weight; under tracking also a pointing offset (±1 is one
@@ -69,9 +79,11 @@ def beams_reflection(link: Link, action: Array, basis: BeamBasis, angles_rad: Ar
     if not link.scenario.tracking:
         return basis.reflection(weights)
     directions_rad = link.directions_rad(angles_rad)
-    beamwidth_rad = link.surface.beamwidth_rad(directions_rad)
+    rises_rad = link.per_direction(elevations_rad)
+    beamwidth_rad = link.surface.beamwidth_rad(directions_rad, rises_rad)
     vectors = link.surface.widened(
         directions_rad + values[..., 2] * beamwidth_rad,
         np.maximum(values[..., 3], 0) * beamwidth_rad,
+        rises_rad,
     )
     return basis.reflection(weights, vectors)

@@ -26,13 +26,17 @@ def normalise_channel(channel: Array, magnitude: Array, mean_magnitude: Array) -
 
 def ue_features(scenario: Scenario, known: ChannelBlock, mean_magnitude: Array) -> Array:
     """(T, B, 1): the estimate's mean magnitude over its long-run RMS. With a moving UE (T, B, 5):
-    also cos and sin of its bearing and of the LoS phase's change per step, as old as the estimate.
+    also its `motion_features`, which are as old as the estimate.
     """
     level = np.minimum(mean_magnitude, LIMIT)[..., None]
     if not scenario.ue_speed_mps:
         return level
-    angles_rad = np.stack([np.angle(known.ue_offset_m), known.ue_advance_rad], -1)
-    return np.concatenate([level, expj(angles_rad).view(float)], -1, dtype=np.float32)
+    return np.concatenate([level, motion_features(known)], -1, dtype=np.float32)
+
+
+def motion_features(known: ChannelBlock) -> Array:
+    """(T, B, 4): cos and sin of the user's bearing, and of the LoS phase's change per step."""
+    return expj(np.stack([np.angle(known.ue_offset_m), known.ue_advance_rad], -1)).view(float)
 
 
 def target_features(angles_rad: Array, tracker: Tracker | None) -> Array:
@@ -51,18 +55,11 @@ def target_features(angles_rad: Array, tracker: Tracker | None) -> Array:
     return features.clip(-LIMIT, LIMIT)
 
 
-@dataclass(slots=True)
-class Knowledge:
-    """All that the controller knows in B episodes: the content of an N-value observation."""
+class KnownTargets:
+    """Reads `target_features` back. Each property is (B, K)."""
 
-    channel: Array  # (B, N) complex64, the estimate over its mean magnitude
-    targets: Array  # (B, K, ·), see `target_features`
-    ue: Array  # (B, ·), see `ue_features`
-    phases: Array  # (B, N) the phases last set, over π; (B, 0) if switching is free
-    # What follows from the above. The env has these at hand; otherwise they are made on demand.
-    phasor: Array | None = None
-    steering: Steering | None = None
-    basis: BeamBasis | None = None
+    __slots__ = ()
+    targets: Array
 
     @property
     def angles_rad(self) -> Array:
@@ -83,6 +80,20 @@ class Knowledge:
     @property
     def detected(self) -> Array:
         return self.targets[..., 5] > 0
+
+
+@dataclass(slots=True)
+class Knowledge(KnownTargets):
+    """All that the controller knows in B episodes: the content of a per-element observation."""
+
+    channel: Array  # (B, N) complex64, the estimate over its mean magnitude
+    targets: Array  # (B, K, ·), see `target_features`
+    ue: Array  # (B, ·), see `ue_features`
+    phases: Array  # (B, N) the phases last set, over π; (B, 0) if switching is free
+    # What follows from the above. The env has these at hand; otherwise they are made on demand.
+    phasor: Array | None = None
+    steering: Steering | None = None
+    basis: BeamBasis | None = None
 
     def ue_angles_rad(self, link: Link) -> Array:
         """(B, 2): the UE's bearing, and the LoS phase's change per step."""

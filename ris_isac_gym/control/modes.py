@@ -10,15 +10,21 @@ from numpy.typing import ArrayLike
 from ris_isac_gym.base import Array, choice, expj, refuse
 from ris_isac_gym.control.actions import checked_levels, clipped_action
 from ris_isac_gym.control.knowledge import BeamView, FullView, Knowledge
-from ris_isac_gym.physics import Link, phase_states_rad
+from ris_isac_gym.control.system_beams import SystemBeamView
+from ris_isac_gym.control.system_knowledge import SystemKnowledge, SystemView
+from ris_isac_gym.physics import Link, make_precoder, phase_states_rad
+
+Known = Knowledge | SystemKnowledge
 
 _FAR_OUTSIDE = 1.5  # noise may pass 1 by a little; radians and degrees pass it by more
+PRECODER_LEVELS = 17  # from −1 to 1, where the action is discrete
 
 
 class ActionMode:
     """A way to set the surface. As it stands, it takes N values in [−1, 1] and shows everything.
 
-    A subclass gives `name`, `reflection` and `action`, and is listed in `MODES`.
+    A subclass gives `name`, `reflection` and `action`, and is listed in `MODES`. Those deal with
+    the surface alone: a precoder's values follow it in the action, see `split` and `join`.
     """
 
     name: ClassVar[str]
@@ -29,23 +35,44 @@ class ActionMode:
     def __init__(self, link: Link) -> None:
         self.link = link
         self.view = self.make_view()
-        self.space = self.make_space()
+        self.precoder = make_precoder(link)
+        self.surface_space = self.make_space()
+        self.space = self.extended(self.surface_space) if self.precoder.size else self.surface_space
         self.scale_notice_given = False
 
-    def make_view(self) -> FullView | BeamView:
+    def make_view(self) -> Any:
         """What turns knowledge into observations."""
-        return FullView(self.link)
+        return (SystemView if self.link.scenario.is_general else FullView)(self.link)
 
     def make_space(self) -> Any:
         return spaces.Box(-1.0, 1.0, (self.link.scenario.num_elements,), np.float32)
 
-    def reflection(self, action: Array, known: Knowledge) -> Array:
+    def reflection(self, action: Array, known: Known) -> Array:
         """The reflection u (B, N) that an action (B, ·) asks for."""
         raise NotImplementedError
 
-    def action(self, field: Array, known: Knowledge) -> Array:
+    def action(self, field: Array, known: Known) -> Array:
         """The action (B, ·) that comes nearest to asking for u = phase(field), (B, N)."""
         raise NotImplementedError(f"action_mode={self.name!r} cannot ask for any given phases.")
+
+    def extended(self, space: Any) -> Any:
+        """The surface's space, followed by the precoder's values."""
+        return spaces.Box(-1.0, 1.0, (space.shape[0] + self.precoder.size,), np.float32)
+
+    def split(self, action: Array) -> tuple[Array, Array | None]:
+        """A whole action (B, ·) → the surface's part, and the precoder's values or None."""
+        size = self.precoder.size
+        return (action[:, :-size], action[:, -size:].astype(float)) if size else (action, None)
+
+    def join(self, surface: Array, values: Array | None = None) -> Array:
+        """The whole action (B, ·). The precoder's values (B, ·) default to zeros."""
+        if not self.precoder.size:
+            return surface
+        values = np.zeros((len(surface), self.precoder.size)) if values is None else values
+        return np.concatenate([surface, self._encoded(values)], 1)
+
+    def _encoded(self, values: Array) -> Array:
+        return values.astype(np.float32)
 
     def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
         """A user's action, or `batch` of them, in the form that `reflection` takes."""
@@ -63,7 +90,7 @@ class ActionMode:
         """Uniform actions, (batch, ·)."""
         return 2 * rng.random((batch, *self.space.shape), np.float32) - 1
 
-    def rehearse(self, action: Array, known: Knowledge) -> None:
+    def rehearse(self, action: Array, known: Known) -> None:
         """Repeat the part of a decision that the mode takes off the policy, so it can be timed."""
 
 
@@ -79,10 +106,10 @@ class Perturbation(ActionMode):
     name = "perturbation"
     zero_is_reference = True
 
-    def reflection(self, action: Array, known: Knowledge) -> Array:
+    def reflection(self, action: Array, known: Known) -> Array:
         return expj(action * -np.pi) * known.reference(self.link)
 
-    def action(self, field: Array, known: Knowledge) -> Array:
+    def action(self, field: Array, known: Known) -> Array:
         return _half_turns(known.reference_field(self.link), field)
 
 
@@ -91,10 +118,10 @@ class Phases(ActionMode):
 
     name = "phases"
 
-    def reflection(self, action: Array, known: Knowledge) -> Array:
+    def reflection(self, action: Array, known: Known) -> Array:
         return expj(action * -np.pi) * self.link.incident
 
-    def action(self, field: Array, known: Knowledge) -> Array:
+    def action(self, field: Array, known: Known) -> Array:
         return _half_turns(self.link.incident, field)
 
 
@@ -110,14 +137,24 @@ class Discrete(ActionMode):
         self._states = expj(phase_states_rad(scenario.phase_bits))
         return spaces.MultiDiscrete(np.full(scenario.num_elements, len(self._states)))
 
-    def reflection(self, action: Array, known: Knowledge) -> Array:
+    def reflection(self, action: Array, known: Known) -> Array:
         return self.link.reflection(self._states[action])
 
-    def action(self, field: Array, known: Knowledge) -> Array:
+    def action(self, field: Array, known: Known) -> Array:
         count = len(self._states)
         return (
             np.rint(_half_turns(self.link.incident, field) * (count / 2)).astype(np.int64) % count
         )
+
+    def extended(self, space: Any) -> Any:
+        return spaces.MultiDiscrete(np.append(space.nvec, [PRECODER_LEVELS] * self.precoder.size))
+
+    def split(self, action: Array) -> tuple[Array, Array | None]:
+        surface, levels = super().split(action)
+        return surface, None if levels is None else levels / (PRECODER_LEVELS // 2) - 1
+
+    def _encoded(self, values: Array) -> Array:
+        return np.rint((values + 1) * (PRECODER_LEVELS // 2)).astype(np.int64)
 
     def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
         return checked_levels(action, batch + self.space.shape, self.space.nvec)
@@ -133,21 +170,20 @@ class Beams(ActionMode):
     per_element = False
     unit = "1 is the strongest beam"
     zero_is_reference = True
-    view: BeamView
 
-    def make_view(self) -> BeamView:
-        return BeamView(self.link)
+    def make_view(self) -> Any:
+        return (SystemBeamView if self.link.scenario.is_general else BeamView)(self.link)
 
     def make_space(self) -> Any:
         return spaces.Box(-1.0, 1.0, (self.view.action_size,), np.float32)
 
-    def reflection(self, action: Array, known: Knowledge) -> Array:
+    def reflection(self, action: Array, known: Known) -> Array:
         return self.view.reflection(action, known)
 
-    def rehearse(self, action: Array, known: Knowledge) -> None:
+    def rehearse(self, action: Array, known: Known) -> None:
         known = known.afresh()
         self.view.observe(known)
-        self.reflection(action, known)
+        self.reflection(self.split(action)[0], known)
 
 
 MODES: dict[str, type[ActionMode]] = {

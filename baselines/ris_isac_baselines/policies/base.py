@@ -63,6 +63,6 @@ class Policy:
         """(B, D, N) toward the directions as they are known."""
         return self.link.surface.steer(self.link.directions_rad(known.angles_rad)).vectors()
 
-    def express(self, field: Array, known: Knowledge) -> Array:
-        """The action that asks for the reflection phase(field), (B, N)."""
-        return self.mode.action(field, known)
+    def express(self, field: Array, known: Any, values: Array | None = None) -> Array:
+        """The action that asks for the reflection phase(field) (B, N) and the precoder's values."""
+        return self.mode.join(self.mode.action(field, known), values)
