@@ -18,7 +18,7 @@ MOVED = {
     "env": ("envs.single",),
     "errors": ("base.errors",),
     "estimation": ("physics.estimation",),
-    "fading": ("physics.fading",),
+    "fading": ("physics.fading", "physics.scattering"),
     "hardware": ("physics.hardware",),
     "link": ("physics.link",),
     "motion": ("physics.motion",),
@@ -35,7 +35,7 @@ MOVED = {
     "timeline": ("envs.timeline",),
     "tracking": ("physics.tracking",),
     "vector_env": ("envs.vector",),
-    "world": ("envs.world",),
+    "world": ("envs.world", "envs.state"),
 }
 _PREFIX = "ris_isac_gym."
 

@@ -4,13 +4,14 @@
 """
 
 from ris_isac_gym.envs.single import RisIsacEnv
+from ris_isac_gym.envs.state import Applied, State
+from ris_isac_gym.envs.system_timeline import SystemFrame
 from ris_isac_gym.envs.timeline import Frame, Timeline
 from ris_isac_gym.envs.vector import RisIsacVectorEnv
 from ris_isac_gym.envs.world import (
     MAX_BATCH_VALUES,
     MAX_ENVS,
     Outcome,
-    State,
     World,
     batch_limit,
     episode_key,
@@ -20,11 +21,13 @@ from ris_isac_gym.envs.world import (
 __all__ = [
     "MAX_BATCH_VALUES",
     "MAX_ENVS",
+    "Applied",
     "Frame",
     "Outcome",
     "RisIsacEnv",
     "RisIsacVectorEnv",
     "State",
+    "SystemFrame",
     "Timeline",
     "World",
     "batch_limit",

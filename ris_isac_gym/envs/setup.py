@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from gymnasium.envs import registration
 
 from ris_isac_gym.base import InputError, KeywordError, number, refuse, suggestion
@@ -22,6 +23,7 @@ from ris_isac_gym.scenario import (
 )
 
 _KEYWORDS = ("scenario", "action_mode", "render_mode", "reward_fn", "motion")
+_GIVEN_CHANNELS = ("ue_channel", "bs_ris_channel", "direct_channels")
 
 
 class Setup:
@@ -76,11 +78,11 @@ class Setup:
         if not isinstance(options, Mapping | None):
             raise refuse("options", options, "give a dict of scenario fields")
         fields = {}
-        for key, value in (options or {}).items():
+        for key, value in _with_given_channels(options or {}).items():
             if is_field(key):
                 fields[key] = value
             elif key != "reset_mask":
-                hint = suggestion(key, FIELD_NAMES)
+                hint = suggestion(key, [*FIELD_NAMES, *_GIVEN_CHANNELS])
                 warnings.warn(f"reset ignores the unknown option {key!r}. {hint}", stacklevel=3)
         if not fields:
             return self._own_world
@@ -103,6 +105,27 @@ class Setup:
             changes = ", ".join(f"{k}={v}" for k, v in scenario.differences(own.scenario).items())
             raise InputError(f"{changes} would change the env's spaces: make a new env for that.")
         return world
+
+
+def _with_given_channels(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Channels given under the names that `State` has for them become one `ue_channels` source."""
+    given = {key: options[key] for key in _GIVEN_CHANNELS if key in options}
+    if not given:
+        return options
+    rest = {key: value for key, value in options.items() if key not in given}
+    users = [given.pop("ue_channel", None), rest.pop("ue_channels", None)]
+    arrays = [one for one in users if one is not None]
+    if len(arrays) != 1 or np.ndim(arrays[0]) not in (1, 2):
+        raise InputError(
+            f"options has {', '.join(options)}: give the users' channels once, as an array "
+            "ue_channel (N,) or ue_channels (U, N), beside any bs_ris_channel or direct_channels."
+        )
+    source: dict[str, Any] = {"variable": "h", "axes": "un"}
+    if "bs_ris_channel" in given:
+        source |= {"bs_ris_variable": "bs_ris_channel", "bs_ris_axes": "mn"}
+    if "direct_channels" in given:
+        source |= {"direct_variable": "direct_channels"}
+    return {**rest, "ue_channels": {**source, "arrays": {"h": np.atleast_2d(arrays[0]), **given}}}
 
 
 def limit_given_to_make(env: object) -> int | None:

@@ -7,7 +7,8 @@ import gymnasium as gym
 from ris_isac_gym.base import Array, choice
 from ris_isac_gym.control import RewardFunction
 from ris_isac_gym.envs.setup import Setup, limit_given_to_make
-from ris_isac_gym.envs.world import State, episode_key, unbatch_info
+from ris_isac_gym.envs.state import Applied, State
+from ris_isac_gym.envs.world import episode_key, unbatch_info
 from ris_isac_gym.physics import MotionModel
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class RisIsacEnv(Setup, gym.Env[Array, Array]):
-    """A base station serves one user through a RIS of N elements, which also lights K targets.
+    """A base station serves U users through a RIS of N elements, which also lights K targets.
 
     ## Actions
     Flat float32 in [−1, 1]. Finite values outside are clipped; NaN and infinity are refused.
@@ -27,13 +28,16 @@ class RisIsacEnv(Setup, gym.Env[Array, Array]):
     - `"beams"`: (re, im) of one beam weight per target; see `control.beams_reflection`.
     - `"discrete"`: N integers in place of floats. Level l is v = exp(j·2π·l/2^`phase_bits`).
 
+    Beyond the paper's link, the precoder's values follow; see `physics.precoding`.
+
     ## Observations
     Flat float32 of order one; see `control.knowledge`. The per-element modes show the
     channel and the target angles. The beams mode shows a summary whose size does not depend on N.
 
     ## Reward
     w·γ/γ_max + (1 − w)·min(1, min_k P_k/P_k^des), on the state that the action was chosen for.
-    `info` holds `snr_db`, `beam_gain_dbm`, `desired_gain_dbm`, `reward_comm` and `reward_sensing`.
+    With several users, the sum rate over its ceiling stands for γ/γ_max. `info` holds `snr_db`,
+    `sinr_db`, `rate_bps_hz`, `beam_gain_dbm`, `desired_gain_dbm`, `reward_comm`, `reward_sensing`.
 
     ## Episodes
     Truncated after `episode_steps` (200), never terminated. Channels and motion follow from the
@@ -69,6 +73,11 @@ class RisIsacEnv(Setup, gym.Env[Array, Array]):
     def state(self) -> State:
         """The true state that the next action is scored on. Policies must not read it."""
         return self.world.state(0)
+
+    @property
+    def applied(self) -> Applied:
+        """The surface's coefficients and the precoder that the last step was scored with."""
+        return self.world.applied(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

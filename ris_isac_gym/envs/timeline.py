@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ris_isac_gym.base import Array, Stream, generators, unit_phasor
 from ris_isac_gym.control import normalise_channel, ue_features
 from ris_isac_gym.physics import (
-    ChannelBlock,
     ChannelEstimator,
     ChannelReplay,
     Link,
@@ -38,6 +38,11 @@ class Frame:
     known_phasor: Array  # (B, N), u₀ of the estimate
     known_ue: Array  # (B, ·), see `ue_features`
 
+    @property
+    def ue_offsets_m(self) -> Array:
+        """(B, 1)."""
+        return self.ue_offset_m[:, None]
+
 
 class Timeline:
     """Gives the frames of a batch of episodes in order. Each depends on its episode's key alone."""
@@ -56,29 +61,36 @@ class Timeline:
         self.paths = np.stack(
             [draw_paths(motion, scenario, rng, steps + 1) for rng in rngs], axis=2
         )
+        self.paths.flags.writeable = False  # a `reward_fn` is given views of them
         self._angles_rad, self._ranges_m = self.paths
+        self._start(episode_keys, steps, recorded)
+        elements = len(episode_keys) * scenario.num_users * scenario.num_elements
+        self._block_steps = min(50, max(1, _BLOCK_ELEMENTS // elements))
+        self._computed = 0
+        self._pending: list[Any] = []
+
+    def next_frame(self) -> Any:
+        if not self._pending:
+            end = min(self._computed + self._block_steps, len(self._angles_rad))
+            self._pending = self._frames(slice(self._computed, end))[::-1]
+            self._computed = end
+        return self._pending.pop()
+
+    def _start(self, keys: Sequence[int], steps: int, recorded: RecordedChannels | None) -> None:
+        link, scenario = self._link, self._link.scenario
         delay = scenario.csi_delay_steps
         self._channels = (
-            ChannelReplay(recorded, link, episode_keys, steps + delay)
+            ChannelReplay(recorded, link, keys, steps + delay)
             if recorded
-            else RicianChannel(link, episode_keys, -delay)
+            else RicianChannel(link, keys, -delay)
         )
         self._estimator = None
         if not scenario.perfect_csi:
-            self._estimator = ChannelEstimator(scenario, episode_keys, self._channels.take(delay))
-        elements = len(episode_keys) * scenario.num_elements
-        self._block_steps = min(50, max(1, _BLOCK_ELEMENTS // elements))
-        self._computed = 0
-        self._pending: list[Frame] = []
+            self._estimator = ChannelEstimator(scenario, keys, self._channels.take(delay))
 
-    def next_frame(self) -> Frame:
-        if not self._pending:
-            steps = min(self._block_steps, len(self._angles_rad) - self._computed)
-            self._pending = self._frames(self._channels.take(steps))[::-1]
-            self._computed += steps
-        return self._pending.pop()
-
-    def _frames(self, true: ChannelBlock) -> list[Frame]:
+    def _frames(self, span: slice) -> list[Any]:
+        """The frames of these steps, which are the next ones."""
+        true = self._channels.take(span.stop - span.start)
         magnitude = np.abs(true.channel)
         peak_response = known_peak = magnitude.sum(-1)
         known = true
@@ -90,7 +102,6 @@ class Timeline:
         known_channel = normalise_channel(known.channel, magnitude, mean_magnitude)
         known_phasor = unit_phasor(known.channel, magnitude)
         known_ue = ue_features(self._link.scenario, known, mean_magnitude)
-        span = slice(self._computed, self._computed + len(true.scale))
         angles_rad, ranges_m = self._angles_rad[span], self._ranges_m[span]
         steering = self._link.surface.steer(self._link.directions_rad(angles_rad))
         columns = zip(

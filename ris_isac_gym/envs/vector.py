@@ -12,7 +12,8 @@ from gymnasium.vector.utils import batch_space
 from ris_isac_gym.base import Array, choice, refuse
 from ris_isac_gym.control import RewardFunction
 from ris_isac_gym.envs.setup import Setup
-from ris_isac_gym.envs.world import State, episode_key
+from ris_isac_gym.envs.state import Applied, State
+from ris_isac_gym.envs.world import episode_key
 from ris_isac_gym.physics import MotionModel
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, ScenarioLike
 
@@ -69,6 +70,11 @@ class RisIsacVectorEnv(Setup, VectorEnv):
     def state(self) -> State:
         """The true states that the next actions are scored on, with a leading batch axis."""
         return self.world.state()
+
+    @property
+    def applied(self) -> Applied:
+        """The settings that the last step was scored with, with a leading batch axis."""
+        return self.world.applied()
 
     @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]

@@ -7,19 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ris_isac_gym.base import Array, InputError, inner, number, refuse, require, to_db
-from ris_isac_gym.control import (
-    Knowledge,
-    Metrics,
-    ObservationSpace,
-    RewardFunction,
-    sensing_term,
-    target_features,
-    weighted_reward,
-)
-from ris_isac_gym.envs.timeline import Frame, Timeline
+from ris_isac_gym.base import Array, InputError, number, refuse, require, to_db
+from ris_isac_gym.control import Metrics, ObservationSpace, RewardFunction, weighted_reward
+from ris_isac_gym.envs.state import Applied, State
+from ris_isac_gym.envs.systems import make_system
 from ris_isac_gym.physics import (
+    JAKES_WAVES,
     MotionModel,
+    Plausibility,
     RecordedChannels,
     RecordedMotion,
     Response,
@@ -33,30 +28,23 @@ MAX_ENVS = 16_384
 MAX_BATCH_VALUES = 2**26
 
 
-@dataclass(frozen=True)
-class State:
-    """The true state that the next action is scored on. A vector env adds a leading axis."""
-
-    ue_channel: Array  # (N,) complex, with path loss
-    target_angles_rad: Array  # (K,)
-    target_ranges_m: Array  # (K,)
-    ue_position_m: Array  # (2,)
-    step: int
-
-
 @dataclass(slots=True)
 class Outcome:
     """An action's effect, with the frame that it was scored on."""
 
-    frame: Frame
+    frame: Any  # a `Frame` or a `SystemFrame`
     reflection: Array  # (B, N), as the surface realised it
     metrics: Metrics
+    beams: Array | None = None  # (B, U + S, M) Wᵀ/√P, unless it is the paper's
 
 
 def batch_limit(scenario: Scenario, values: int = MAX_BATCH_VALUES) -> int:
     """How many envs fit into `values` array entries."""
     per_direction = max(scenario.num_elements, scenario.episode_steps + 1)
-    per_env = (sum(scenario.sector_samples) + scenario.csi_delay_steps + 1) * per_direction
+    per_user = scenario.csi_delay_steps + 1 + JAKES_WAVES * (scenario.fading == "jakes")
+    per_env = (sum(scenario.sector_samples) + scenario.num_users * per_user) * per_direction
+    if scenario.is_general:
+        per_env += scenario.bs_antennas * max(scenario.num_elements, scenario.bs_antennas)
     return max(1, min(MAX_ENVS, values // per_env))
 
 
@@ -88,6 +76,8 @@ class World:
         self.link = self.layout.link
         self.mode = self.layout.mode
         self.action_space = self.mode.space
+        self._system = make_system(self.link)
+        self._plausibility = Plausibility(self.link)
         self._recorded = RecordedChannels(scenario) if scenario.ue_channels else None
         self.episode_steps = self._recorded.steps if self._recorded else scenario.episode_steps
         self._motion: MotionModel = motion or smooth_motion
@@ -100,15 +90,18 @@ class World:
     def reset(self, episode_keys: Sequence[int]) -> tuple[Array, dict[str, Array]]:
         """Start one episode per key. `info` describes ideal communication-only phases."""
         link, steps = self.link, self.episode_steps
-        self._timeline = Timeline(link, episode_keys, steps, self._motion, self._recorded)
+        self._timeline = self._system.timeline(
+            link, episode_keys, steps, self._motion, self._recorded
+        )
+        self._plausibility.check_targets(self._timeline.paths[0])
         self._frame = frame = self._timeline.next_frame()
         self._hardware = make_hardware(link, episode_keys)
         self._sensor = make_sensor(link, episode_keys, steps, frame.angles_rad, frame.ranges_m)
         self.steps_taken = 0
         observation = self._observe()
         response = Response(self._known.reference(link))
-        metrics = self._measure(response)
-        self.outcome = Outcome(frame, response.reflection, metrics)
+        metrics, beams = self._system.score(frame, self._known, response, self._hardware, None)
+        self.outcome = Outcome(frame, response.reflection, metrics, beams)
         return observation, self._info(metrics, response)
 
     def step(self, action: Array) -> tuple[Array, Array, dict[str, Array]]:
@@ -120,12 +113,13 @@ class World:
                 "scenario's episode_steps."
             )
         frame = self._frame
+        action, values = self.mode.split(action)
         response = self._hardware.respond(self.mode.reflection(action, self._known))
-        metrics = self._measure(response)
+        metrics, beams = self._system.score(frame, self._known, response, self._hardware, values)
         reward = self._reward(metrics)
         info = self._info(metrics, response)
 
-        self.outcome = Outcome(frame, response.reflection, metrics)
+        self.outcome = Outcome(frame, response.reflection, metrics, beams)
         self._hardware.hold(response)
         self._sensor.step(metrics.beam_gain_mw, frame.angles_rad, frame.ranges_m)
         self._frame = self._timeline.next_frame()
@@ -156,27 +150,28 @@ class World:
         """A copy of the true state of one episode or of all."""
         self.require_started()
         frame = self._frame
-        ue_m = frame.ue_offset_m + complex(*self.scenario.ris_position_m)
+        channels = self._system.truth(frame, index)
+        ue_m = frame.ue_offsets_m[index] + complex(*self.scenario.ris_position_m)
+        positions_m = ue_m[..., None].view(float)
         return State(
-            (frame.channel * frame.scale[:, None])[index],
+            channels["ue_channels"][..., 0, :],
             frame.angles_rad[index].copy(),
             frame.ranges_m[index].copy(),
-            ue_m[:, None].view(float)[index],
+            positions_m[..., 0, :],
             self.steps_taken,
+            ue_positions_m=positions_m,
+            **channels,
         )
 
-    def _measure(self, surface: Response) -> Metrics:
-        frame, link, reflection = self._frame, self.link, surface.reflection
-        response = np.abs(inner(frame.channel, reflection))
-        gain_mw = link.worst_per_target(link.gain_mw(frame.steering.respond(reflection)))
-        return Metrics(
-            link.gain_mw(response * frame.scale) / link.noise_mw,
-            gain_mw,
-            link.desired_gain_mw,
-            np.minimum(np.square(response / frame.peak_response, dtype=float), 1.0),
-            sensing_term(gain_mw, link.desired_gain_mw),
-            surface.switched,
-        )
+    def applied(self, index: int | slice = slice(None)) -> Applied:
+        """The setting of the last step. After a reset, it is the one that `info` describes."""
+        outcome, link = self.require_started(), self.link
+        coefficients = link.coefficients(outcome.reflection[index])
+        if outcome.beams is None:
+            precoder = link.bs_beamformer()[:, None] + np.zeros((*coefficients.shape[:-1], 1, 1))
+        else:
+            precoder = np.sqrt(link.power_mw) * outcome.beams[index].swapaxes(-1, -2)
+        return Applied(coefficients, precoder)
 
     def _reward(self, metrics: Metrics) -> Array:
         scenario = self.scenario
@@ -196,8 +191,12 @@ class World:
         return reward
 
     def _info(self, metrics: Metrics, response: Response) -> dict[str, Array]:
+        snr_db = to_db(metrics.snr)
+        lone = metrics.user_sinr is None
         return {
-            "snr_db": to_db(metrics.snr),
+            "snr_db": snr_db,
+            "sinr_db": snr_db[:, None].copy() if lone else to_db(metrics.sinr),
+            "rate_bps_hz": metrics.rate_bps_hz,
             "beam_gain_dbm": to_db(metrics.beam_gain_mw),
             "desired_gain_dbm": self._desired_gain_dbm.copy(),
             "reward_comm": metrics.reward_comm,
@@ -209,14 +208,7 @@ class World:
     def _observe(self) -> Array:
         frame = self._frame
         belief = self._sensor.belief(frame.angles_rad, frame.ranges_m, frame.steering)
-        self._known = Knowledge(
-            frame.known_channel,
-            target_features(belief.angles_rad, belief.track),
-            frame.known_ue,
-            self._hardware.known_phases(),
-            frame.known_phasor,
-            belief.steering,
-        )
+        self._known = self._system.know(frame, belief, self._hardware.known_phases())
         return self.mode.view.observe(self._known)
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ris_isac_gym.base import InputError, build, number, refuse, unknown
+from ris_isac_gym.base import InputError, build, number, refuse, several, unknown
+from ris_isac_gym.data import ANGLE_DEG, POINT_M, ChannelSource, TrackSource
 from ris_isac_gym.scenario.definition import Scenario
 from ris_isac_gym.scenario.files import read_scenario_file
-from ris_isac_gym.scenario.topics import MAX_TARGETS
+from ris_isac_gym.scenario.topics import MAX_TARGETS, MAX_USERS
 
 DEFAULT_ENV_ID = "RisIsac-v0"
 
-# docs/tasks.md gives the grounds for each value. A change here takes a new -vN.
+# docs/tasks.md and docs/system.md give the grounds for each value. A change here takes a new -vN.
 PRESETS: dict[str, dict[str, Any]] = {
     DEFAULT_ENV_ID: {},
     "RisIsacTracking-v0": {
@@ -25,6 +26,24 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "RisIsacHardware-v0": {"phase_bits": 2, "min_amplitude": 0.2},
     "RisIsacDelayed-v0": {"csi_delay_steps": 2, "csi_nmse": 0.1, "ue_speed_mps": 0.5},
+    "RisIsacMultiUser-v0": {
+        "num_users": 4,
+        "ue_position_m": (60.0, 0.0),
+        "ue_area_radius_m": 15.0,
+        "bs_antennas": 8,
+        "ris_shape": (16, 16),
+        "bs_rician_factor": 2.0,
+        "direct_loss_exponent": 4.0,
+        "direct_reference_loss_db": 40.0,
+        "ris_mount": "wall",
+        "bs_height_m": 10.0,
+        "ris_height_m": 10.0,
+        "ue_height_m": 1.5,
+        "target_height_m": 10.0,
+        "target_angles_deg": (-115.0, -90.0),
+        "comm_metric": "sum-rate",
+        "precoder": "rzf",
+    },
 }
 
 FIELD_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "num_targets")
@@ -45,15 +64,19 @@ def make_scenario(
     """The preset of `env_id`, then `scenario`, then `overrides`.
 
     A `Scenario` object sets only the fields in which it differs from `Scenario()`, so that it does
-    not switch a preset's effect off. `num_targets=K` is short for K angles from 65° to 115°.
-    A dotted key such as `target_tracks.center_m` sets one key of a data source.
+    not switch a preset's effect off. `num_targets=K` is short for K angles from 65° to 115°,
+    or within 25° of a wall's normal. A dotted key such as `target_tracks.center_m` sets one key
+    of a data source.
     """
     if env_id not in PRESETS:
         raise unknown("env id", env_id, PRESETS)
     values = dict(PRESETS[env_id])
-    for layer in (_fields_of(scenario), overrides):
+    for given in (_fields_of(scenario), overrides):
+        layer = {key: _none_if_spelled(key, value) for key, value in given.items()}
+        _make_way(values, layer)
         for key, value in sorted(layer.items(), key=lambda item: "." in str(item[0])):
             _assign(values, key, value)
+        _spread_targets(values)
     try:
         return build(
             Scenario, values, "keyword", "num_targets", "action_mode", "render_mode", "scenario"
@@ -77,19 +100,50 @@ def _fields_of(scenario: ScenarioLike) -> Mapping[str, Any]:
     raise refuse("scenario", scenario, "give a Scenario, a dict of its fields or a file's path")
 
 
+def _none_if_spelled(key: str, value: Any) -> Any:
+    """TOML has no null, so "none" stands for it."""
+    spelled = isinstance(value, str) and value == "none"
+    return None if spelled and getattr(Scenario, str(key), 0) is None else value
+
+
+def _make_way(values: dict[str, Any], layer: Mapping[str, Any]) -> None:
+    """Drop what earlier layers said of things that this one replaces."""
+    replaced = []
+    if (positions_m := layer.get("ue_positions_m")) is not None:
+        replaced += ["ue_area_radius_m", "ue_position_m"]
+        values["num_users"] = len(several(POINT_M, 1, MAX_USERS)("ue_positions_m", positions_m))
+    elif "ue_position_m" in layer or "ue_area_radius_m" in layer:
+        replaced += ["ue_positions_m"]
+    if layer.get("direct_loss_exponent", 0) is None:
+        replaced += ["direct_reference_loss_db"]
+    if str(layer.get("ris_mount")) == "flat":
+        replaced += ["ris_azimuth_deg", "element_pattern_exponent"]
+    for key in replaced:
+        values.pop(key, None)
+
+
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
     parent, _, child = str(key).partition(".")
-    if child and parent in _SOURCES:
-        table = values.get(parent) or {}
-        if isinstance(table, str | os.PathLike):
-            table = {"path": table}
-        values[parent] = {**(table if isinstance(table, Mapping) else vars(table)), child: value}
-    elif key == "num_targets":
-        count = number(1, MAX_TARGETS, whole=True)(key, value)
-        # Two targets keep the paper's 65° and 90°.
-        values["target_angles_deg"] = np.linspace(65, 90 if count == 2 else 115, count).tolist()
-    else:  # TOML has no null
-        is_none = (
-            isinstance(value, str) and value == "none" and getattr(Scenario, parent, 0) is None
-        )
-        values[key] = None if is_none else value
+    if not (child and parent in _SOURCES):
+        values[key] = value
+        if key == "target_angles_deg":
+            values.pop("num_targets", None)
+        return
+    table = values.get(parent)
+    if isinstance(table, TrackSource | ChannelSource):
+        table = vars(table)
+    elif not isinstance(table, Mapping):
+        table = {} if table is None else {"path": table}
+    values[parent] = {**table, child: value}
+
+
+def _spread_targets(values: dict[str, Any]) -> None:
+    """Turn `num_targets` into angles. Two targets keep the paper's 65° and 90°."""
+    if "num_targets" in values:
+        count = number(1, MAX_TARGETS, whole=True)("num_targets", values.pop("num_targets"))
+        middle_deg = 90.0
+        if str(values.get("ris_mount")) == "wall":
+            normal_deg = values.get("ris_azimuth_deg", Scenario.ris_azimuth_deg)
+            middle_deg = (ANGLE_DEG("ris_azimuth_deg", normal_deg) + 180) % 360 - 180
+        angles_deg = np.linspace(middle_deg - 25, middle_deg + 25 * (count > 2), count)
+        values["target_angles_deg"] = angles_deg.tolist()

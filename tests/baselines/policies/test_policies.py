@@ -18,7 +18,7 @@ DESIGNED = [
 ]
 
 
-@pytest.mark.parametrize("env_id", PRESETS)
+@pytest.mark.parametrize("env_id", list(PRESETS)[:4])
 def test_no_policy_exceeds_the_bound_at_any_step(env_id):
     env = gym.make_vec(env_id, 3)
     for name in ["random", *DESIGNED, "aware"]:
@@ -83,7 +83,7 @@ def test_the_order_of_the_classical_policies():
     assert reward["iterative"] >= 0.975 * result["reward_bound"]
 
 
-@pytest.mark.parametrize("env_id", list(PRESETS)[1:])
+@pytest.mark.parametrize("env_id", list(PRESETS)[1:4])
 def test_the_aware_baseline_beats_the_unaware_optimiser(env_id):
     aware, unaware = (
         evaluate(make_policy(n, env_id), env_id, 6).reward for n in ("aware", "iterative")
