@@ -45,3 +45,35 @@ def reward(u, h, a, alpha, weights=None, w=0.5):
     desired = (alpha * weights / weights.sum() * len(h)) ** 2
     shares = abs(u @ a.conj().T)[..., desired > 0] ** 2 / desired[desired > 0]
     return w * abs(u @ h.conj()) ** 2 / abs(h).sum() ** 2 + (1 - w) * shares.min(-1, initial=1)
+
+
+def wall_steering(offset_m, shape, normal_deg=-90.0, spacing=0.5, exponent=0.0):
+    """Toward a point at (x, y, z) from the RIS, from each element's place in space."""
+    toward = np.array(offset_m) / np.linalg.norm(offset_m)
+    normal = np.array([np.cos(np.radians(normal_deg)), np.sin(np.radians(normal_deg)), 0])
+    p, q = indices(shape)
+    places = spacing * (np.outer(p, np.cross([0, 0, 1], normal)) + np.outer(q, [0, 0, 1]))
+    facing = toward @ normal
+    return np.exp(2j * np.pi * places @ toward) * (facing ** (exponent / 2) if facing > 0 else 0)
+
+
+def rates_and_gains(state, v, big_w, noise_mw=1e-8):
+    """Each user's rate in bit/s/Hz and each direction's gain in mW, one product at a time."""
+    cascade = state.bs_ris_channel.astype(complex) @ np.diag(v)
+    rates = []
+    for u, (h, d) in enumerate(zip(state.ue_channels, state.direct_channels, strict=True)):
+        powers = [abs((cascade @ h + d).conj() @ w) ** 2 for w in big_w.T]
+        rates.append(np.log2(1 + powers[u] / (sum(np.delete(powers, u)) + noise_mw)))
+    gains = [
+        sum(abs((cascade @ a).conj() @ w) ** 2 for w in big_w.T) for a in state.target_steering
+    ]
+    return np.array(rates), np.array(gains)
+
+
+def rzf(state, v, power_mw=1e3, noise_mw=1e-8):
+    """Columns of norm 1: C(CᴴC + Uσ²/P·I)⁻¹."""
+    c = state.bs_ris_channel.astype(complex) @ np.diag(v) @ state.ue_channels.T
+    c = c + state.direct_channels.T
+    users = c.shape[1]
+    big_w = c @ np.linalg.inv(c.conj().T @ c + users * noise_mw / power_mw * np.eye(users))
+    return big_w / np.linalg.norm(big_w, axis=0)
