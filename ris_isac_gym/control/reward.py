@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.physics import Link, echo_snr, measurement_variance_rad2, rate_bps_hz
+from ris_isac_gym.physics import Link, Tensor, echo_snr, measurement_variance_rad2, rate_bps_hz
 
 
 def _nothing() -> Array:
@@ -63,6 +63,6 @@ def sensing_term(gain: Array, desired_gain: Array) -> Array:
     return np.minimum.reduce(gain / desired_gain, axis=-1, initial=1.0)
 
 
-def weighted_reward(comm: Array, sensing: Array, comm_weight: float) -> Array:
+def weighted_reward(comm: Tensor, sensing: Tensor, comm_weight: float) -> Tensor:
     """r = w·γ/γ_max + (1 − w)·sensing."""
     return comm_weight * comm + (1 - comm_weight) * sensing

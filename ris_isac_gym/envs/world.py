@@ -99,8 +99,8 @@ class World:
         self._sensor = make_sensor(link, episode_keys, steps, frame.angles_rad, frame.ranges_m)
         self.steps_taken = 0
         observation = self._observe()
-        response = Response(self._known.reference(link))
-        metrics, beams = self._system.score(frame, self._known, response, self._hardware, None)
+        response = Response(self.known.reference(link))
+        metrics, beams = self._system.score(frame, self.known, response, self._hardware, None)
         self.outcome = Outcome(frame, response.reflection, metrics, beams)
         return observation, self._info(metrics, response)
 
@@ -114,8 +114,8 @@ class World:
             )
         frame = self._frame
         action, values = self.mode.split(action)
-        response = self._hardware.respond(self.mode.reflection(action, self._known))
-        metrics, beams = self._system.score(frame, self._known, response, self._hardware, values)
+        response = self._hardware.respond(self.mode.reflection(action, self.known))
+        metrics, beams = self._system.score(frame, self.known, response, self._hardware, values)
         reward = self._reward(metrics)
         info = self._info(metrics, response)
 
@@ -126,10 +126,22 @@ class World:
         self.steps_taken += 1
         return self._observe(), reward, info
 
+    def skip(self, steps: int) -> Array:
+        """Move on with no action, and so with no echo for a tracker. Returns the observation."""
+        self.require_started()
+        for _ in range(
+            number(0, self.episode_steps - self.steps_taken, whole=True)("steps", steps)
+        ):
+            frame = self._frame
+            self._sensor.step(np.zeros_like(frame.angles_rad), frame.angles_rad, frame.ranges_m)
+            self._frame = self._timeline.next_frame()
+            self.steps_taken += 1
+        return self._observe()
+
     def rehearse(self, action: Array) -> None:
         """Repeat the work done on the policy's behalf for this action (B, ·), to time it."""
         self.require_started()
-        self.mode.rehearse(action, self._known)
+        self.mode.rehearse(action, self.known)
 
     @property
     def finished(self) -> bool:
@@ -208,8 +220,8 @@ class World:
     def _observe(self) -> Array:
         frame = self._frame
         belief = self._sensor.belief(frame.angles_rad, frame.ranges_m, frame.steering)
-        self._known = self._system.know(frame, belief, self._hardware.known_phases())
-        return self.mode.view.observe(self._known)
+        self.known = self._system.know(frame, belief, self._hardware.known_phases())
+        return self.mode.view.observe(self.known)
 
 
 def episode_key(rng: np.random.Generator) -> int:

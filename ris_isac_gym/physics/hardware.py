@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,16 @@ def is_ideal(scenario: Scenario) -> bool:
     )
 
 
-def element_response(scenario: Scenario, phases_rad: Array) -> Array:
-    """β(φ)·exp(jφ), with β(φ) = (1 − β_min)·((sin(φ − φ₀) + 1)/2)^k + β_min."""
-    rise = (np.sin(phases_rad - float(np.radians(scenario.amplitude_phase_deg))) + 1) / 2
+def element_amplitude(scenario: Scenario, phases_rad: Any, xp: Any = np) -> Any:
+    """β(φ) = (1 − β_min)·((sin(φ − φ₀) + 1)/2)^k + β_min, in NumPy or torch."""
+    rise = (xp.sin(phases_rad - float(np.radians(scenario.amplitude_phase_deg))) + 1) / 2
     lowest = scenario.min_amplitude
-    return expj(phases_rad) * ((1 - lowest) * rise**scenario.amplitude_exponent + lowest)
+    return (1 - lowest) * rise**scenario.amplitude_exponent + lowest
+
+
+def element_response(scenario: Scenario, phases_rad: Array) -> Array:
+    """β(φ)·exp(jφ)."""
+    return expj(phases_rad) * element_amplitude(scenario, phases_rad)
 
 
 def phase_states_rad(bits: int) -> Array:
