@@ -1,0 +1,205 @@
+"""The differentiable model: an env's surface, precoder and action modes in torch."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ris_isac_baselines.differentiable.batches import Basis, Batch, draw_batches
+from ris_isac_baselines.differentiable.scoring import Scores, Truth, as_tensors, score, truth_of
+from ris_isac_baselines.seeds import check_run_seed, training_seed
+from ris_isac_baselines.task import Task, task_of
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.base import Array, choice, number, refuse, require
+from ris_isac_gym.control import ObservationLayout, weight_scale
+from ris_isac_gym.envs import State
+from ris_isac_gym.physics import (
+    Channels,
+    element_amplitude,
+    element_response,
+    mean_efficiency,
+    phase_states_rad,
+    squared,
+)
+
+_SOFT = number(0, 1e3)
+_COUNT = number(1, 10**9, whole=True)
+
+
+class DifferentiableModel:
+    """Scores settings as `env` does, in batches and with gradients.
+
+    `env` is an env, an env id or a `Scenario`. `action_mode` defaults to the env's.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        action_mode: str | None = None,
+        *,
+        device: str | torch.device = "cpu",
+        dtype: torch.dtype = torch.float32,
+    ) -> None:
+        self.task, own_mode = task_of(Task(env) if isinstance(env, Scenario) else env)
+        self.scenario = scenario = self.task.scenario
+        require(
+            self.task.reward_fn is None,
+            "The model cannot differentiate the env's reward_fn: make it from an env without one, "
+            "and write your reward on its Scores.",
+        )
+        if scenario.switch_cost:
+            remedy = "the model scores one step alone; set it to 0, and add a penalty of your own"
+            raise refuse("switch_cost", scenario.switch_cost, remedy)
+        if dtype not in (torch.float32, torch.float64):
+            raise refuse("dtype", dtype, "give torch.float32 or torch.float64")
+        self.device, self.dtype = torch.device(device), dtype
+        self.layout = ObservationLayout(scenario, action_mode or own_mode)
+        self.link, self.mode = self.layout.link, self.layout.mode
+
+    def tensors(self, arrays: Any) -> Any:
+        """A NumPy array, or a dataclass of them, on the model's device."""
+        return as_tensors(arrays, self.device, self.dtype)
+
+    def load(self, state: State) -> Truth:
+        """`env.unwrapped.state` of a single or a vector env, ready to be scored on."""
+        return self.tensors(truth_of(self.link, state))
+
+    def batches(
+        self,
+        count: int,
+        size: int = 32,
+        seed: int = 0,
+        act: Callable[[Array], Array] | None = None,
+    ) -> Iterator[Batch]:
+        """`count` batches of moments from training episodes, which no test seed repeats.
+
+        Under tracking, actions change what is observed, so `act` must play the episodes: it maps
+        NumPy observations (B, ·) to actions.
+        """
+        require(
+            act or not self.scenario.tracking,
+            "With tracking=True the episodes depend on the actions: pass act=, a policy.",
+        )
+        rng = np.random.default_rng(training_seed(check_run_seed("seed", seed), 0))
+        count, size, task = _COUNT("count", count), _COUNT("size", size), self.task.for_training()
+        return map(self.tensors, draw_batches(task, self.mode.name, count, size, rng, act))
+
+    def realise(self, phases_rad: Tensor, temperature: float = 0.0) -> Tensor:
+        """The coefficients v (..., N) that the surface makes of wanted phases.
+
+        With `phase_bits`, each is the states' mean under softmax(cos(φ − φ_s)/temperature).
+        At temperature 0 it is the env's nearest state, with the gradient of a surface that has no
+        levels. Phase noise and dead elements count by their mean effect.
+        """
+        scenario = self.scenario
+        coefficients = _expj(phases_rad) * element_amplitude(scenario, phases_rad, torch)
+        if scenario.phase_bits:
+            levels_rad = phase_states_rad(scenario.phase_bits).astype(float)
+            states = self.tensors(element_response(scenario, levels_rad))
+            nearness = torch.cos(phases_rad[..., None] - self.tensors(levels_rad))
+            if _SOFT("temperature", temperature):
+                coefficients = (torch.softmax(nearness / temperature, -1) * states).sum(-1)
+            else:
+                coefficients = states[nearness.argmax(-1)] + (coefficients - coefficients.detach())
+        return coefficients * mean_efficiency(scenario)
+
+    def score(
+        self,
+        truth: Truth,
+        coefficients: Tensor,
+        precoder: Tensor | None = None,
+        *,
+        values: Tensor | None = None,
+        known: Channels | None = None,
+        softness: float = 0.0,
+    ) -> Scores:
+        """The scores of coefficients v (B, N), as `realise` gives them.
+
+        `precoder` is W (B, M, U + S) in √mW, taken as it is. Without it, the env's precoder is
+        formed from `values`, the tail of an action, and from the channels `known`, by default the
+        true ones. `softness` rounds off the minimum in the sensing term, so that every target gets
+        a gradient; 0.03 suits the start of training.
+        """
+        link, scenario, count = self.link, self.scenario, len(truth.ceiling)
+        _check("coefficients", coefficients, (count, scenario.num_elements), complex)
+        channels = truth.channels
+        users, targets = seen = channels.to_users(coefficients), channels.to_targets(coefficients)
+        if precoder is not None:
+            require(values is None, "precoder and values both set the beams: give one of them.")
+            _check("precoder", precoder, (count, *self.mode.precoder.shape[::-1]), complex)
+            beams = precoder.swapaxes(-1, -2) / math.sqrt(link.power_mw)
+            if not scenario.is_general:
+                along = self.tensors(link.bs_steering().conj() / math.sqrt(scenario.bs_antennas))
+                beams = beams @ along[:, None]
+        elif scenario.is_general or values is not None:
+            if values is not None:
+                _check("values", values, (count, self.mode.precoder.size), float)
+            if known:
+                seen = known.to_users(coefficients), known.to_targets(coefficients)
+            beams = self.mode.precoder.beams(values, *seen, torch)
+        else:
+            beams = torch.ones_like(users)
+        return score(link, truth, users, targets, beams, _SOFT("softness", softness))
+
+    def score_action(
+        self, batch: Batch, action: Tensor, *, softness: float = 0.0, temperature: float = 0.0
+    ) -> Scores:
+        """What `env.step` would give for actions (B, ·) at these moments, clipping included."""
+        convert = _CONVERSIONS[choice(*_CONVERSIONS)("action_mode", self.mode.name)]
+        _check("action", action, (len(batch.observation), *self.mode.space.shape), float)
+        action, split = action.clamp(-1, 1), self.mode.surface_space.shape[0]
+        coefficients = self.realise(convert(self, action[:, :split], batch.basis), temperature)
+        values = action[:, split:] if self.mode.precoder.size else None
+        return self.score(
+            batch.truth, coefficients, values=values, known=batch.known, softness=softness
+        )
+
+    def phases_rad(self, field: Tensor) -> Tensor:
+        """The phases (..., N) that give the reflection u = phase(field)."""
+        return torch.angle(field.conj() * self.tensors(self.link.incident))
+
+
+def _expj(phases_rad: Tensor) -> Tensor:
+    return torch.complex(torch.cos(phases_rad), torch.sin(phases_rad))
+
+
+def _unit(values: Tensor) -> Tensor:
+    return values * (squared(values) + 1e-20) ** -0.5
+
+
+def _beam_phases_rad(model: DifferentiableModel, action: Tensor, basis: Basis) -> Tensor:
+    require(
+        not model.scenario.tracking,
+        "The model has no beams mode with tracking=True: use action_mode='perturbation'.",
+    )
+    weights = torch.complex(action[:, ::2], action[:, 1::2])
+    split = weights.shape[1] - model.link.num_directions
+    field = basis.users.sum(1)
+    if split:
+        field = field + (weights[:, None, :split] @ basis.users)[:, 0]
+    leak = (basis.targets.conj() @ _unit(field)[..., None])[..., 0]
+    weights = weights[:, split:] * model.tensors(weight_scale(model.link)) * _unit(leak)
+    return model.phases_rad((field + (weights[:, None] @ basis.targets)[:, 0]) * basis.turn)
+
+
+# The env's conversions keep NumPy's speed, so these are their twins. Tests hold them equal.
+_CONVERSIONS: dict[str, Callable[[DifferentiableModel, Tensor, Basis], Tensor]] = {
+    "phases": lambda model, action, basis: math.pi * action,
+    "perturbation": lambda model, action, basis: (
+        model.phases_rad(basis.reference) + math.pi * action
+    ),
+    "beams": _beam_phases_rad,
+}
+
+
+def _check(name: str, value: Any, shape: tuple[int, ...], kind: type) -> None:
+    wanted = f"give a {'complex' if kind is complex else 'real'} tensor of shape {shape}"
+    if not isinstance(value, Tensor):
+        raise InputError(f"{name} is a {type(value).__name__}: {wanted}.")
+    if value.shape != shape or value.is_complex() != (kind is complex):
+        raise InputError(f"{name} is {value.dtype} of shape {tuple(value.shape)}: {wanted}.")
+    if not value.is_meta and not value.isfinite().all():
+        raise InputError(f"{name} holds NaN or infinity: lower the learning rate, or check it.")
