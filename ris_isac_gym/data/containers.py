@@ -41,7 +41,7 @@ def open_arrays(path: str, wanted: set[str] | None = None) -> Iterator[Contents]
     kind, is_mat = kinds.file_kind(path), Path(path).suffix.lower() == ".mat"
     with damage_refused(path):
         if kind is kinds.NPY:
-            yield {"array": _npy(functools.partial(Path(path).open, "rb"))}
+            yield {"array": _npy(lambda: Path(path).open("rb"))}
         elif kind is kinds.NPZ:
             with zipfile.ZipFile(path) as archive:
                 names = [name for name in archive.namelist() if name.endswith(".npy")]

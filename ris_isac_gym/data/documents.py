@@ -98,7 +98,7 @@ def _construct_number(_loader: Any, node: Any) -> float:
 
 _Loader.add_implicit_resolver(
     "!number",
-    re.compile(r"[-+]?((\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)$", re.IGNORECASE),
+    re.compile(r"[-+]?((\d[\d_]*(\.\d*)?|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)$", re.IGNORECASE),
     list("-+.0123456789"),
 )
 _Loader.add_constructor("!number", _construct_number)

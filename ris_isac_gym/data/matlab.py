@@ -30,8 +30,10 @@ _HEADER_BYTES = 128
 _MAX_UNPACKED_BYTES = 16 * MAX_ARRAY_VALUES + 2**12
 # The format's codes: of elements, then of arrays' classes, then of their flags.
 _MATRIX, _COMPRESSED, _PLAIN = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 3, 5, range(6, 16), 17
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE = range(1, 6)
+_NUMERIC, _FUNCTION, _OPAQUE = range(6, 16), 16, 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
+_PLAIN_COUNTS = {_CELL: 3, _STRUCT: 5, _OBJECT: 6, _SPARSE: 6, _FUNCTION: 3}  # the others have 4
 
 
 class _TooLargeError(ValueError):
@@ -141,7 +143,8 @@ def _check_tags(body: memoryview, order: str, depth: int, room: int) -> int:
     """Refuse an array that promises more than it holds. Returns how many more arrays may follow."""
     if depth > MAX_DEPTH or room <= 0:
         raise _TooLargeError(f"{MAX_ARRAYS:,} arrays or {MAX_DEPTH} levels")
-    room, plain, children = room - 1, [], 0
+    plain: list[memoryview] = []
+    room, children = room - 1, 0
     for code, part in _elements(body, order):
         if code == _MATRIX:
             room, children = _check_tags(part, order, depth + 1, room), children + 1
@@ -151,16 +154,19 @@ def _check_tags(body: memoryview, order: str, depth: int, room: int) -> int:
             raise ValueError(f"an element has the type {code}")
     if not len(body):
         return room
-    flags = struct.unpack_from(f"{order}I", plain[0])[0]
+    flags, _ = struct.unpack(f"{order}II", plain[0])
     kind = flags & 0xFF
+    count = 1 if kind == _OPAQUE else math.prod(_shape(plain[1], order))
     if kind in (_CELL, _STRUCT, _OBJECT):
-        count = math.prod(_shape(plain[1], order))
         is_whole = count <= children or (not children and count <= room)
         room -= 0 if children else count
-    elif kind in _NUMERIC:
-        is_whole = not children and len(plain) == 4 + bool(flags & _COMPLEX)
+    elif kind in (_FUNCTION, _OPAQUE):
+        is_whole = children == 1
     else:
-        is_whole = kind in (_OPAQUE, _SPARSE) or math.prod(_shape(plain[1], order)) <= len(body)
+        is_whole = not children and (kind != _CHAR or count <= len(body))
+    # With an element too few, SciPy would take the next array's tag for values, and crash.
+    has_imaginary = bool(flags & _COMPLEX) and (kind in _NUMERIC or kind == _SPARSE)
+    is_whole &= len(plain) == _PLAIN_COUNTS.get(kind, 4) + has_imaginary
     if not is_whole:
         raise ValueError("an array does not hold what its header says")
     return room

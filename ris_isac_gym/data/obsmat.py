@@ -24,6 +24,7 @@ def is_obsmat(values: Array) -> bool:
     return not z.any() and bool((frames % 1 == 0).all()) and rate_hz != 1
 
 
+@np.errstate(all="ignore")  # absurd numbers simply agree with no rate
 def implied_rate_hz(values: Array) -> float | None:
     """The frame rate at which the velocities agree with the positions, or None if none does."""
     frames, ids, x, _, y, vx, _, vy = values[np.lexsort(values[:, :2].T)].T

@@ -79,11 +79,9 @@ class _Reader:
         numbers = read_numbers(self.path, table.rows, indices, table.delimiter, self.source.decimal)
         with np.errstate(over="ignore"):
             values = {"time": self._times_s(numbers)} | self._places(numbers)
-        for role, column in values.items():
-            for row in np.flatnonzero(np.abs(column) > _LARGEST)[:1]:
-                problem = (
-                    f"{role} comes to {column[row]:g} in SI units. Correct the row or the unit."
-                )
+        for role, one in values.items():
+            for row in np.flatnonzero(np.abs(one) > _LARGEST)[:1]:
+                problem = f"{role} comes to {one[row]:g} in SI units. Correct the row or the unit."
                 raise file_error(self.path, problem, self.lines[row])
         if ids is None and "id" not in dict(self.source.columns or ()):
             self._check_single_track(values)

@@ -240,3 +240,13 @@ def test_other_kinds_of_file_are_named(tmp_path, content, message):
     (tmp_path / "h.npy").write_bytes(content)
     with pytest.raises(InputError, match=f"this is {message}"):
         read(tmp_path / "h.npy")
+
+
+def test_a_text_field_that_lost_its_characters_does_not_crash_scipy(tmp_path):
+    savemat(tmp_path / "h.mat", {"data": {"note": "a", "h": H}})
+    nameless = struct.pack("<II", 1, 0) + struct.pack("<HH", 16, 1)
+    content = (tmp_path / "h.mat").read_bytes()
+    assert nameless in content
+    (tmp_path / "h.mat").write_bytes(content.replace(nameless, struct.pack("<II", 1, 1) + b"name"))
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path / "h.mat")
