@@ -52,7 +52,8 @@ from ris_isac_gym.physics.signal import (
 )
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.surface import Steering, Surface, steering_vectors
-from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces
+from ris_isac_gym.physics.trace_levels import level_db, level_doubts
+from ris_isac_gym.physics.traces import Traces, read_ray_channels, read_traces, traces_of
 from ris_isac_gym.physics.tracking import (
     AngleFilter,
     Belief,
@@ -102,6 +103,8 @@ __all__ = [
     "element_response",
     "fading_correlation",
     "is_ideal",
+    "level_db",
+    "level_doubts",
     "like",
     "make_hardware",
     "make_precoder",
@@ -123,6 +126,7 @@ __all__ = [
     "smooth_motion",
     "squared",
     "steering_vectors",
+    "traces_of",
     "unit_beams",
     "water_filling",
 ]

@@ -10,7 +10,7 @@ from ris_isac_gym.physics.fading import ChannelBlock
 from ris_isac_gym.physics.link import Link
 from ris_isac_gym.physics.split import describe_part, part_of
 from ris_isac_gym.physics.trace_levels import level_doubts
-from ris_isac_gym.physics.traces import Traces, read_traces
+from ris_isac_gym.physics.traces import Traces, traces_of
 from ris_isac_gym.scenario import Scenario
 
 
@@ -23,10 +23,8 @@ class RecordedChannels:
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.ue_channels
         path = scenario.ue_channels.path
-        self.num_users = getattr(scenario, "num_users", 1)
-        self.traces = traces = read_traces(
-            scenario.ue_channels, scenario.ris_shape, self.num_users, scenario.bs_antennas
-        )
+        self.num_users = scenario.num_users
+        self.traces = traces = traces_of(scenario)
         count, length = len(traces.scale) // traces.users, traces.channel.shape[1]
 
         def part(size: int) -> range:

@@ -16,6 +16,7 @@ from ris_isac_gym.data import (
     read_paths,
 )
 from ris_isac_gym.physics.surface import Surface
+from ris_isac_gym.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,29 @@ class Traces:
     doubts: tuple[str, ...] = ()
 
 
+def traces_of(scenario: Scenario) -> Traces:
+    """All that the scenario's `ue_channels` holds."""
+    assert scenario.ue_channels
+    sizes = scenario.ris_shape, scenario.num_users, scenario.bs_antennas
+    # Arrays do not depend on the rest of the scenario, so its variants share one reading.
+    mounted = None if holds_arrays(scenario.ue_channels.path) else scenario
+    return read_traces(scenario.ue_channels, *sizes, mounted)
+
+
 @cached_while_unchanged
 def read_traces(
-    source: ChannelSource, ris_shape: tuple[int, int], num_users: int = 1, bs_antennas: int = 1
+    source: ChannelSource,
+    ris_shape: tuple[int, int],
+    num_users: int = 1,
+    bs_antennas: int = 1,
+    mounted: Scenario | None = None,
 ) -> Traces:
     """All that a source holds. The arrays are shared between callers."""
     is_array = holds_arrays(source.path)
     if is_array:
         arrays = read_channel_arrays(source, ris_shape, num_users, bs_antennas)
     else:
-        arrays = ChannelArrays(read_ray_channels(source, ris_shape)[None, None], "un")
+        arrays = ChannelArrays(read_ray_channels(source, ris_shape, mounted)[None, None], "un")
     count, length, users, _ = arrays.ue.shape
     traces = _normalised(source.path, _by_user(arrays.ue), source.gain_db)
     for row, one in enumerate(traces.channel):
@@ -74,11 +88,22 @@ def read_traces(
     )
 
 
-def read_ray_channels(source: ChannelSource, ris_shape: tuple[int, int]) -> Array:
-    """Each user's narrowband channel, Σ amplitude·exp(j·phase)·a(departure), as (users, N)."""
-    surface = Surface(ris_shape, np.complex128)
-    users = read_paths(source, ris_shape[0] * ris_shape[1])
-    return np.array([surface.steer(*angles_rad).combine(weights) for weights, *angles_rad in users])
+def read_ray_channels(
+    source: ChannelSource, ris_shape: tuple[int, int], mounted: Scenario | None = None
+) -> Array:
+    """Each user's narrowband channel, Σ amplitude·exp(j·phase)·a(departure), as (users, N).
+
+    The surface has the mount, spacing and element pattern of `mounted`, or else the paper's.
+    """
+    surface = Surface.of(mounted, np.complex128) if mounted else Surface(ris_shape, np.complex128)
+    channels: list[Array] = []
+    for weights, *angles_rad in read_paths(source, ris_shape[0] * ris_shape[1]):
+        if not (pattern := surface.pattern(*angles_rad)).any():
+            problem = f"every path of user {len(channels) + 1} leaves behind the wall."
+            remedy = "Correct ris_azimuth_deg or ue_channels.rotation_deg, or remove the user."
+            raise file_error(source.path, f"{problem} {remedy}")
+        channels.append(surface.steer(*angles_rad).combine(weights * pattern))
+    return np.array(channels)
 
 
 def _by_user(values: Array) -> Array:
