@@ -87,5 +87,8 @@ def scenario_template(scenario: Scenario, suffix: str = ".toml", stated: Iterabl
             entries.append((f"{field.name}.{part.name}", one, part_note, one != part.default))
     for key, value, note, is_set in entries:
         shown = "..." if value is None else json.dumps(value, ensure_ascii=False)
+        if value and key == "target_tracks.columns":  # stored as pairs, but written as a table
+            pairs = (role + equals + json.dumps(name, ensure_ascii=False) for role, name in value)
+            shown = f"{{{', '.join(pairs)}}}"
         lines += ["", f"# {note}", f"{'' if is_set else '# '}{key}{equals}{shown}"]
     return "\n".join(lines) + "\n"
