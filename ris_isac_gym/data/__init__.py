@@ -1,7 +1,7 @@
 """Files → arrays, and our own storage. Nothing here knows a scenario or any physics."""
 
 from ris_isac_gym.data.arrays import MAX_ARRAY_VALUES, READERS, Shapes, npy_header, read_array
-from ris_isac_gym.data.channel_file import ChannelArrays, read_channel_arrays
+from ris_isac_gym.data.channel_file import ChannelArrays, list_arrays, read_channel_arrays
 from ris_isac_gym.data.containers import holds_arrays
 from ris_isac_gym.data.digest import source_digest
 from ris_isac_gym.data.documents import parse_value, read_document
@@ -14,7 +14,8 @@ from ris_isac_gym.data.files import (
     read_text,
     warn_about,
 )
-from ris_isac_gym.data.ray_file import read_paths
+from ris_isac_gym.data.kinds import TEXT, file_kind
+from ris_isac_gym.data.ray_file import is_path_list, read_paths
 from ris_isac_gym.data.sources import ANGLE_DEG, POINT_M, ChannelSource, TrackSource, source
 from ris_isac_gym.data.storage import (
     atomic_file,
@@ -42,6 +43,7 @@ __all__ = [
     "MAX_TEXT_BYTES",
     "POINT_M",
     "READERS",
+    "TEXT",
     "ChannelArrays",
     "ChannelSource",
     "PathLike",
@@ -57,8 +59,11 @@ __all__ = [
     "check_file",
     "content_lines",
     "file_error",
+    "file_kind",
     "holds_arrays",
     "is_comment",
+    "is_path_list",
+    "list_arrays",
     "npy_header",
     "numeric_delimiter",
     "parse_value",

@@ -49,11 +49,11 @@ def choose_variable(
         return candidates[0]
     size = f" with an axis of N = {num_elements}" if num_elements else ""
     if fitting:
-        problem = f"{_listing(free, candidates)} could each be the channel."
+        problem = f"{listing(free, candidates)} could each be the channel."
         stack = re.sub(r"([({])\d+([)}])(?!.*[({])", r"\1:\2", candidates[0])
         hint = "" if stack == candidates[0] else f", or to {stack!r} for all as recordings"
         raise file_error(path, f"{problem} Set ue_channels.variable to one of them{hint}.")
-    problem = f"it holds {_listing(free, free) or 'no array'}."
+    problem = f"it holds {listing(free, free) or 'no array'}."
     raise file_error(path, f"{problem} Set ue_channels.variable to a complex array{size}.")
 
 
@@ -65,7 +65,7 @@ def find_variable(path: str, contents: Contents, name: str, key: str = "variable
     if not names:
         inside = [n for n in contents if _matches(n, wanted, leading=True)]
         if inside:
-            problem = f"{name!r} holds {_listing(contents, inside)}."
+            problem = f"{name!r} holds {listing(contents, inside)}."
             raise file_error(path, f"{problem} Set ue_channels.{key} to one of them.")
         # A name may lie within something that is not opened.
         names = [n for n in contents if name_parts(n) == wanted[: len(name_parts(n))]]
@@ -119,7 +119,7 @@ def _stacked(path: str, name: str, found: list[Stored]) -> Stored:
     return Stored((len(found), *shapes[0]), dtype, lambda: np.stack([one.load() for one in found]))
 
 
-def _listing(contents: Contents, names: Iterable[str]) -> str:
+def listing(contents: Contents, names: Iterable[str]) -> str:
     def described(name: str) -> str:
         one = contents[name]
         return f"{name} ({one})" if isinstance(one, str) else f"{name} {one}"

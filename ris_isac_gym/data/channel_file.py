@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ris_isac_gym.base import Array
-from ris_isac_gym.data.arrays import choose_variable, find_variable
+from ris_isac_gym.data.arrays import choose_variable, find_variable, listing
 from ris_isac_gym.data.channel_axes import arranged, bs_ris_axes, direct_axes, ue_axes
 from ris_isac_gym.data.containers import open_arrays
 from ris_isac_gym.data.files import file_error
 from ris_isac_gym.data.memory import InMemory
 from ris_isac_gym.data.sources import ChannelSource
-from ris_isac_gym.data.stored import Contents, name_parts
+from ris_isac_gym.data.stored import Contents, Stored, name_parts
 
 
 @dataclass
@@ -24,6 +24,13 @@ class ChannelArrays:
     bs_ris: Array | None = None  # (E or 1, M, N)
     direct: Array | None = None  # (E or 1, T or 1, U, M)
     doubts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class ArrayList:
+    contents: str  # every name, with its shape and type
+    variable: str
+    channel: Stored  # its file is closed, so it can no longer be loaded
 
 
 def read_channel_arrays(
@@ -41,7 +48,7 @@ def read_channel_arrays(
             doubts.append("it holds one array with no name, so variable has no effect. Drop it.")
             variable = "array"
         ue, bs_ris, direct = (
-            load_complex(path, contents, name, key, doubts) if name else None
+            None if name is None else load_complex(path, contents, name, key, doubts)
             for key, name in (
                 ("variable", variable),
                 ("bs_ris_variable", source.bs_ris_variable),
@@ -60,6 +67,16 @@ def read_channel_arrays(
     if direct is not None:
         direct = arranged(direct.squeeze(), direct_axes(path, direct.shape, axes, sizes), "etum")
     return ChannelArrays(ue, axes, variable, bs_ris, direct, doubts)
+
+
+def list_arrays(source: ChannelSource, num_elements: int | None) -> ArrayList:
+    """What a file holds and which of it is the channel, of N elements or of any number."""
+    others = [name for name in (source.bs_ris_variable, source.direct_variable) if name]
+    with open_arrays(source.path) as contents:
+        variable = source.variable or choose_variable(source.path, contents, num_elements, others)
+        variable = "array" if list(contents) == ["array"] else variable
+        stored = find_variable(source.path, contents, variable)
+        return ArrayList(listing(contents, contents), variable, stored)
 
 
 def load_complex(path: str, contents: Contents, name: str, key: str, doubts: list[str]) -> Array:

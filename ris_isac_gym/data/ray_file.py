@@ -1,5 +1,6 @@
 """Ray-tracer path lists: one path a line, and a line `<ue>` between users."""
 
+import itertools
 import re
 
 import numpy as np
@@ -53,13 +54,27 @@ def read_paths(source: ChannelSource, num_elements: int) -> list[tuple[Array, Ar
     return [(weights[u], azimuths_rad[u], elevations_rad[u]) for u in users]
 
 
+def is_path_list(text: str) -> bool:
+    """By a line `<ue>`, or by rows of seven numbers with a delay and a loss in their places."""
+    lines = [line for _, line in itertools.islice(content_lines(text[: 2**20]), 10_000)]
+    if any(map(_is_separator, lines)):
+        return True
+    rows = [split(s, mark) for s in lines[:20] if (mark := numeric_delimiter(s, len(_COLUMNS)))]
+    delay = r"\d[\d.,]*[eE]-0*([5-9]|1[0-2])|0[.,]0000\d+"
+    return bool(rows) and all(re.fullmatch(delay, row[1]) and row[2][0] in "-−" for row in rows)
+
+
+def _is_separator(line: str) -> bool:
+    return line.strip(' \t;,"').lower() == "<ue>"
+
+
 def _read_rows(path: str) -> tuple[list[Row], list[int], str]:
     """All paths, the index of each user's first, and the delimiter."""
     rows: list[Row] = []
     firsts = [0]
     delimiter = None
     for number, line in content_lines(read_text(path)):
-        if line.strip(' \t;,"').lower() == "<ue>":
+        if _is_separator(line):
             if firsts[-1] < len(rows):
                 firsts.append(len(rows))
             elif rows:

@@ -10,6 +10,7 @@ from ris_isac_gym.base import Array, InputError
 from ris_isac_gym.data import kinds
 from ris_isac_gym.data.files import file_error, listed, read_text
 from ris_isac_gym.data.obsmat import OBSMAT_COLUMNS, OBSMAT_WIDTH, is_obsmat, is_tum
+from ris_isac_gym.data.ray_file import is_path_list
 from ris_isac_gym.data.sources import TrackSource
 from ris_isac_gym.data.table import Table, is_comment, is_number, read_numbers
 from ris_isac_gym.data.text_table import find_table
@@ -44,6 +45,8 @@ def open_table(source: TrackSource) -> tuple[Table, str]:
         return gpx_table(path, text), "GPX"
     if re.match(r'\s*(\[\s*)?(\{\s*"|\[\s*[-\d])', text):
         raise file_error(path, "this is JSON, not a table. Export it as CSV.")
+    if not source.columns and is_path_list(text):
+        raise file_error(path, "this is a list of ray-traced paths. Give it as ue_channels.")
     return find_table(text, rate, source.skip_lines), "table"
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from tqdm import tqdm
 
-from ris_isac_baselines.cli import compare, paper, render, scenario, sweep, train
+from ris_isac_baselines.cli import compare, inspect, paper, render, scenario, sweep, train
 from ris_isac_gym import InputError, __version__
 
 _COMMANDS = {
@@ -19,6 +19,7 @@ _COMMANDS = {
     "render": render,
     "sweep": sweep,
     "scenario": scenario,
+    "inspect": inspect,
 }
 
 
