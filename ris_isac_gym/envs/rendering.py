@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 
 from ris_isac_gym.base import Array, expj, to_db
 from ris_isac_gym.envs.labels import label_offsets
-from ris_isac_gym.physics import Link
+from ris_isac_gym.physics import Link, rate_bps_hz
 
 if TYPE_CHECKING:
     from ris_isac_gym.envs.world import World
 
 _PIXELS = 320
+_MOST_LABELS = 8
 _DYNAMIC_RANGE_DB = 35.0
 _PATTERN_RAD = np.linspace(-np.pi, np.pi, 1441)
 # These say where windows open, not how a picture looks.
@@ -38,40 +39,45 @@ def default_style(changes: Mapping[str, Any] | None = None) -> Iterator[None]:
 
 
 class SceneMap:
-    """The beam gain toward every point of the plane, with the BS, RIS, UE and targets marked."""
+    """The beam gain toward every point at the targets' height, with all that stands there."""
 
-    def __init__(self, axes: Any, link: Link, targets_m: Array) -> None:
-        """The map covers the fixed points and `targets_m`: complex offsets from the RIS."""
+    def __init__(
+        self, axes: Any, link: Link, targets_m: Array, users_m: Array | None = None
+    ) -> None:
+        """It covers the fixed points, `targets_m` and `users_m`: complex offsets from the RIS."""
         scenario = link.scenario
         self._link = link
         self._ris_m = complex(*scenario.ris_position_m)
-        self._steering = link.surface.steer(_PATTERN_RAD)
         bs_m = complex(*scenario.bs_position_m)
-        points_m = np.append(self._ris_m + np.append(targets_m, [0, link.ue_offset_m]), bs_m)
+        offsets_m = np.hstack([targets_m, 0, link.ue_offset_m if users_m is None else users_m])
+        points_m = np.append(self._ris_m + offsets_m, bs_m)
         x_m, y_m = points_m.real, points_m.imag
         half_m = 0.65 * max(np.ptp(x_m), np.ptp(y_m))
         centre_m = complex(x_m.min() + x_m.max(), y_m.min() + y_m.max()) / 2
-        ticks_m = np.linspace(-half_m, half_m, _PIXELS)
-        grid_rad = np.angle(centre_m - self._ris_m + ticks_m + 1j * ticks_m[:, None])
-        self._pattern_index = np.rint(np.interp(grid_rad, _PATTERN_RAD, range(1441))).astype(int)
+        toward, self._pattern_index = _directions(link, centre_m - self._ris_m, half_m)
+        self._steering = link.surface.steer(*toward)
+        self._element_gain = link.surface.pattern(*toward) ** 2
         self.top_dbm = float(to_db(link.gain_mw(np.array(scenario.num_elements))))
         self.image = axes.imshow(
-            np.zeros(grid_rad.shape),
+            np.zeros(self._pattern_index.shape),
             origin="lower",
             extent=[c + s * half_m for c in (centre_m.real, centre_m.imag) for s in (-1, 1)],
-            vmin=self.top_dbm - _DYNAMIC_RANGE_DB,
+            vmin=self.top_dbm - _DYNAMIC_RANGE_DB - to_db(np.array(scenario.num_streams)),
             vmax=self.top_dbm,
         )
         axes.set(xlabel="x (m)", ylabel="y (m)", autoscale_on=False)
         axes.grid(False)
         self._axes = axes
         self._fixed_m = [bs_m, self._ris_m]
-        self._marks = [
-            self._mark(*mark, "white") for mark in (("BS", "^"), ("RIS", "s"), ("UE", "D"))
-        ]
-        labelled = scenario.num_targets <= 8
-        for k in range(scenario.num_targets):
-            self._marks.append(self._mark(f"T{k + 1}" * labelled, "o", "red"))
+        if link.surface.normal_rad is not None:
+            ends_m = self._ris_m + half_m * np.exp(1j * link.surface.normal_rad) * np.array(
+                [-3j, 3j]
+            )
+            axes.plot(ends_m.real, ends_m.imag, color="0.75", lw=3, label="wall")
+        users = _names("U", scenario.num_users) if scenario.num_users > 1 else ["UE"]
+        self._marks = [self._mark("BS", "^", "white"), self._mark("RIS", "s", "white")]
+        self._marks += [self._mark(name, "D", "white") for name in users]
+        self._marks += [self._mark(name, "o", "red") for name in _names("T", scenario.num_targets)]
         self._offsets_pt: Array | None = None
         self.artists = [self.image, *axes.lines, *axes.texts]
 
@@ -81,9 +87,11 @@ class SceneMap:
         look = {"color": "white", "fontsize": "small", "bbox": box, "ha": "center", "va": "center"}
         return line, self._axes.annotate(label, (0, 0), (0, 0), textcoords="offset points", **look)
 
-    def show(self, reflection: Array, ue_offset_m: complex, targets_m: Array) -> None:
-        pattern_dbm = to_db(self._link.gain_mw(self._steering.respond(reflection)))
-        self.image.set_data(pattern_dbm[self._pattern_index])
+    def show(self, reflection: Array, ue_offset_m: complex | Array, targets_m: Array) -> None:
+        """`reflection` is u (N,), or one row for each stream: their powers add up."""
+        responses = map(self._steering.respond, np.atleast_2d(reflection))
+        gain_mw = sum(map(self._link.gain_mw, responses)) * self._element_gain
+        self.image.set_data(to_db(gain_mw)[self._pattern_index])
         self._place(np.append(self._fixed_m, self._ris_m + np.append(ue_offset_m, targets_m)))
 
     def _place(self, points_m: Array) -> None:
@@ -110,6 +118,22 @@ class SceneMap:
             text.xy, text.xyann = tuple(place_m), tuple(offset_pt)
 
 
+def _names(letter: str, count: int) -> list[str]:
+    return [f"{letter}{i + 1}" * (count <= _MOST_LABELS) for i in range(count)]
+
+
+def _directions(link: Link, centre_m: complex, half_m: float) -> tuple[tuple[Any, Any], Array]:
+    """The azimuths and elevations that a square map needs, and each pixel's index into them."""
+    is_level = link.scenario.target_height_m == link.scenario.ris_height_m
+    ticks_m = np.linspace(-half_m, half_m, _PIXELS if is_level else _PIXELS // 2)
+    grid_m = centre_m + ticks_m + 1j * ticks_m[:, None]
+    if is_level:  # then range does not matter
+        nearest = np.interp(np.angle(grid_m), _PATTERN_RAD, range(len(_PATTERN_RAD)))
+        return (_PATTERN_RAD, None), np.rint(nearest).astype(int)
+    toward = np.angle(grid_m).ravel(), link.target_elevations_rad(np.abs(grid_m).ravel())
+    return toward, np.arange(grid_m.size).reshape(grid_m.shape)
+
+
 class Viewer:
     """Draws an episode's latest outcome as a 480×640 RGB frame, and in a window if asked."""
 
@@ -120,8 +144,9 @@ class Viewer:
         self._window: Any = None
         self._paths: Array | None = None
 
-    def _lay_out(self, targets_m: Array) -> None:
+    def _lay_out(self, targets_m: Array, frame: Any, index: int) -> None:
         scenario = self._link.scenario
+        several = scenario.num_users > 1
         self._figure = figure = Figure(figsize=(4.8, 6.4), dpi=100)
         self._canvas: Any = FigureCanvasAgg(figure)
         scene, bar, phases, gains = (
@@ -129,32 +154,38 @@ class Viewer:
             for box in (
                 (0.14, 0.40, 0.68, 0.51),
                 (0.84, 0.40, 0.025, 0.51),
-                (0.05, 0.04, 0.32, 0.24),
-                (0.61, 0.06, 0.36, 0.22),
+                (0.03, 0.06, 0.2, 0.22) if several else (0.05, 0.04, 0.32, 0.24),
+                (0.77, 0.06, 0.2, 0.22) if several else (0.61, 0.06, 0.36, 0.22),
             )
         )
         figure.text(0.5, 0.965, self._title, ha="center", weight="bold", parse_math=False)
         self._caption = figure.text(0.5, 0.925, "", ha="center", fontsize=10)
-        self._map = SceneMap(scene, self._link, targets_m)
-        figure.colorbar(self._map.image, bar, label="beam gain (dBm)")
+        self._map = SceneMap(scene, self._link, targets_m, frame.ue_offsets_m[index])
+        heights = scenario.target_height_m or scenario.ris_height_m or scenario.ue_height_m
+        where = f" at a height of {scenario.target_height_m:g} m" if heights else ""
+        figure.colorbar(self._map.image, bar, label=f"beam gain{where} (dBm)")
         blank = np.zeros(scenario.ris_shape[::-1])
         self._phases = phases.imshow(
             blank, "twilight", vmin=-np.pi, vmax=np.pi, origin="lower", aspect="auto"
         )
         phases.set(xticks=[], yticks=[])
-        phases.set_title("RIS phases (rad)", fontsize=10)
-        figure.colorbar(self._phases, figure.add_axes((0.38, 0.04, 0.02, 0.24)), ticks=[-3, 0, 3])
+        phases.set_title("phases (rad)" if several else "RIS phases (rad)", fontsize=10)
+        box = phases.get_position()
+        scale = figure.add_axes((box.x1 + 0.01, box.y0, 0.02, box.height))
+        figure.colorbar(self._phases, scale, ticks=[-3, 0, 3])
+        self._rates = self._lay_out_rates(frame.true, index) if several else []
         targets = np.arange(1, scenario.num_targets + 1)
         self._floor_dbm = self._map.top_dbm - 45
         self._bars = gains.bar(targets, 0, 0.6, bottom=self._floor_dbm)
         self._desired_dbm = to_db(self._link.desired_gain_mw)
         levels = gains.hlines(self._desired_dbm, targets - 0.45, targets + 0.45, color="black")
-        shown = targets[:: -(-len(targets) // 5)]
-        gains.set_xticks(shown, [f"T{k}" for k in shown])
+        _name_bars(gains, "T", len(targets), 3 if several else 5)
         gains.set_ylim(self._floor_dbm, self._map.top_dbm)
-        gains.set_title("gain and desired (dBm)", fontsize=10)
+        between = "\n" if several else " "
+        gains.set_title(f"gain and{between}desired (dBm)", fontsize=10)
         # Axes and text are slow to draw and never change: keep them as a background.
-        self._artists = [*self._map.artists, self._phases, *self._bars, levels, self._caption]
+        self._artists = [*self._map.artists, self._phases, *self._bars, *self._rates]
+        self._artists += [levels, self._caption]
         for artist in self._artists:
             artist.set_visible(False)
         self._canvas.draw()
@@ -162,16 +193,27 @@ class Viewer:
         for artist in self._artists:
             artist.set_visible(True)
 
+    def _lay_out_rates(self, channels: Any, index: int) -> Any:
+        """The axis ends near a user's rate with all the power and surface, whatever the policy."""
+        scenario = self._link.scenario
+        reach = channels.user_scale[index] * scenario.num_elements + channels.direct_scale[index]
+        axes = self._figure.add_axes((0.4, 0.06, 0.26, 0.22))
+        axes.set_ylim(0, max(1, np.ceil(rate_bps_hz(scenario.bs_antennas * reach.max() ** 2))))
+        axes.locator_params("y", integer=True, nbins=5)
+        axes.set_title("rate (bit/s/Hz)", fontsize=10)
+        _name_bars(axes, "U", scenario.num_users, 4)
+        return axes.bar(1 + np.arange(scenario.num_users), 0, 0.6, color="#009E73")
+
     @default_style()
     def draw(self, world: "World", index: int = 0) -> Array:
         outcome = world.require_started()
         paths = world.target_paths
+        frame, metrics, reflection = outcome.frame, outcome.metrics, outcome.reflection[index]
         if paths is not self._paths:  # new episodes: fit the map to where their targets will go
             self._paths = paths
-            self._lay_out((paths[1] * expj(paths[0])).ravel())
-        frame, metrics, reflection = outcome.frame, outcome.metrics, outcome.reflection[index]
+            self._lay_out((paths[1] * expj(paths[0])).ravel(), frame, index)
         targets_m = frame.ranges_m[index] * expj(frame.angles_rad[index])
-        self._map.show(reflection, frame.ue_offset_m[index], targets_m)
+        self._map.show(_streams(world, index), frame.ue_offsets_m[index], targets_m)
         phases_rad = np.angle(self._link.coefficients(reflection))
         self._phases.set_data(phases_rad.reshape(self._link.scenario.ris_shape[::-1]))
         gains_dbm = to_db(metrics.beam_gain_mw[index])
@@ -180,10 +222,13 @@ class Viewer:
         ):
             bar.set_height(max(0.0, gain_dbm - self._floor_dbm))
             bar.set_color("#0072B2" if gain_dbm >= desired_dbm - 0.01 else "#D55E00")
-        self._caption.set_text(
-            f"step {world.steps_taken}    SNR {to_db(metrics.snr[index]):.1f} dB    "
-            f"sensing {metrics.reward_sensing[index]:.0%}"
-        )
+        rates = metrics.rate_bps_hz[index]
+        for bar, rate in zip(self._rates, rates, strict=False):
+            bar.set_height(rate)
+        link = f"SNR {to_db(metrics.snr[index]):.1f} dB"
+        link = f"sum rate {rates.sum():.1f} bit/s/Hz" if len(rates) > 1 else link
+        sensing = f"sensing {metrics.reward_sensing[index]:.0%}"
+        self._caption.set_text(f"step {world.steps_taken}    {link}    {sensing}")
         self._canvas.restore_region(self._background)
         for artist in self._artists:
             self._figure.draw_artist(artist)
@@ -217,3 +262,18 @@ class Viewer:
 
             pyplot.close(self._window.figure)
             self._window = None
+
+
+def _name_bars(axes: Any, letter: str, count: int, most: int) -> None:
+    shown = range(1, count + 1, -(-count // most))
+    axes.set_xticks(shown, [f"{letter}{i}" for i in shown])
+
+
+def _streams(world: "World", index: int) -> Array:
+    """Each stream's conj(v)∘Gᴴw, scaled as the paper's reflection u is: (streams, N)."""
+    outcome = world.require_started()
+    if outcome.beams is None:
+        return outcome.reflection[index]
+    applied = world.applied(index)
+    arriving = applied.precoder.T @ world.state(index).bs_ris_channel.conj()
+    return arriving * applied.coefficients.conj() / np.sqrt(world.link.unit_gain_mw)
