@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,23 @@ from ris_isac_gym.scenario.topics import MAX_ELEMENTS, MAX_TARGETS
 
 _MAX_GENERAL_ANTENNAS = 256  # the general system holds G whole
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+
+
+def replaced_by_recordings(values: Mapping[str, Any]) -> dict[str, str]:
+    """The fields that `ue_channels` leaves with no effect, and why. `values` need no checking."""
+    if (source := values.get("ue_channels")) is None:
+        return {}
+    keys = source if isinstance(source, Mapping) else getattr(source, "__dict__", {})
+    reasons = {}
+    if keys.get("bs_ris_variable"):
+        reasons["bs_rician_factor"] = "ue_channels.bs_ris_variable gives G"
+    if keys.get("direct_variable"):
+        names = ("direct_loss_exponent", "direct_reference_loss_db")
+        reasons |= dict.fromkeys(names, "ue_channels.direct_variable gives the direct links")
+    if keys.get("direct_variable") or values.get("direct_loss_exponent") is None:
+        names = ("ue_area_radius_m", "ue_positions_m")
+        reasons |= dict.fromkeys(names, "with ue_channels, no modelled link reaches the users")
+    return reasons
 
 
 # A dataclass takes its fields from the last base first. Their order is released.
@@ -46,6 +64,8 @@ class Scenario(
                 raise refuse(name, getattr(self, name), "keep it at least 1 m from the RIS")
         self._check_targets()
         self._check_users()
+        for name, reason in replaced_by_recordings(vars(self)).items():
+            self._refuse_changed(reason, name)
         self._check_system()
         require(
             not (self.ue_channels and self.ue_speed_mps),

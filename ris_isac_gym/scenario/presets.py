@@ -9,7 +9,7 @@ import numpy as np
 
 from ris_isac_gym.base import InputError, build, number, refuse, several, unknown
 from ris_isac_gym.data import ANGLE_DEG, POINT_M, ChannelSource, TrackSource
-from ris_isac_gym.scenario.definition import Scenario
+from ris_isac_gym.scenario.definition import Scenario, replaced_by_recordings
 from ris_isac_gym.scenario.files import read_scenario_file
 from ris_isac_gym.scenario.topics import MAX_TARGETS, MAX_USERS
 
@@ -74,8 +74,11 @@ def make_scenario(
     for given in (_fields_of(scenario), overrides):
         layer = {key: _none_if_spelled(key, value) for key, value in given.items()}
         _make_way(values, layer)
+        replaced = replaced_by_recordings(values)
         for key, value in sorted(layer.items(), key=lambda item: "." in str(item[0])):
             _assign(values, key, value)
+        for key in replaced_by_recordings(values).keys() - replaced.keys() - layer.keys():
+            values.pop(key, None)  # an earlier layer's model gives way to this one's recording
         _spread_targets(values)
     try:
         return build(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ris_isac_gym import InputError
+from ris_isac_gym import ChannelSource, InputError, make_scenario
 
 E, T, U, N, M = 3, 4, 2, 6, 5
 RNG = np.random.default_rng(0)
@@ -74,11 +74,30 @@ def test_users_are_drawn_from_a_larger_pool_and_test_users_are_held_out():
         ({}, {"num_users": 3}, "holds 2 of 3 users"),
         ({"G": 0 * G}, {}, "G is all zero"),
         ({}, {"ue_speed_mps": 1}, "ue_speed_mps"),
+        ({}, {"bs_rician_factor": 3}, "bs_rician_factor=3.0.*bs_ris_variable"),
+        ({}, {"direct_loss_exponent": 3}, "direct_loss_exponent=3.0.*direct_variable"),
+        ({}, {"direct_reference_loss_db": 3}, "direct_reference_loss_db=3.0.*direct_variable"),
+        ({}, {"ue_area_radius_m": 3}, "ue_area_radius_m=3.0.*ue_channels"),
+        ({}, {"ue_positions_m": [(0, 5), (0, 9)]}, "ue_positions_m.*ue_channels"),
     ],
 )
 def test_what_does_not_fit_is_refused(arrays, fields, message):
     with pytest.raises(InputError, match=message):
         make({"arrays": {"h": H, "G": G, "d": D} | arrays, **LINKS}, **fields)
+
+
+def test_a_presets_model_gives_way_only_to_what_is_recorded():
+    def kept(scenario=None, **fields):
+        made = make_scenario(scenario, "RisIsacMultiUser-v0", **fields)
+        return made.bs_rician_factor, made.direct_loss_exponent, made.ue_area_radius_m
+
+    users = {"ue_channels": "h.mat"}
+    assert kept(users) == (2, 4, 15)
+    assert kept(users, direct_loss_exponent=None) == (2, None, 0)
+    assert kept(users, **{"ue_channels.bs_ris_variable": "G"}) == (np.inf, 4, 15)
+    assert kept(ue_channels=ChannelSource("h.mat", direct_variable="d")) == (2, None, 0)
+    with pytest.raises(InputError, match="bs_rician_factor"):
+        kept({"ue_channels": {"path": "h.mat", **LINKS}, "bs_rician_factor": 2}, alpha=0.1)
 
 
 def test_paths_leave_a_wall_with_its_spacing_and_pattern(tmp_path):
