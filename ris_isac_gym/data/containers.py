@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -41,7 +42,7 @@ def open_arrays(path: str, wanted: set[str] | None = None) -> Iterator[Contents]
     kind, is_mat = kinds.file_kind(path), Path(path).suffix.lower() == ".mat"
     with damage_refused(path):
         if kind is kinds.NPY:
-            yield {"array": _npy(lambda: Path(path).open("rb"))}
+            yield {"array": _npy(functools.partial(io.FileIO, path))}
         elif kind is kinds.NPZ:
             with zipfile.ZipFile(path) as archive:
                 names = [name for name in archive.namelist() if name.endswith(".npy")]

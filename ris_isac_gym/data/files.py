@@ -5,6 +5,7 @@ import contextlib
 import functools
 import io
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -86,6 +87,9 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
             raise file_error(path, problem) from None
         # Every code page agrees on digits and keys, so a wrong guess can only garble a label.
         text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
+    if 0 < text.count("\0") <= text.count("\n") and not re.search("[\x01-\x08]", text):
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise file_error(path, "the text has a NUL character. Remove it.", line)
     if "\0" in text:
         raise wrong_kind(path, kinds.BINARY, "a text file")
     return io.StringIO(text.rstrip("\x1a"), newline=None).read()

@@ -41,6 +41,9 @@ def sample_rows(
     for row in rows:
         # Between spaces an empty cell cannot be seen, so a short row may have shifted too.
         count = len(row.cells)
+        if count == 1 and not is_number(row.cells[0]) and not is_error(row.cells[0]):
+            problem = f"{row.cells[0][:40]!r} is no row. Remove it, or start it with #."
+            raise file_error(path, problem, row.line)
         if count > table.width or (table.delimiter == " " and count < table.width):
             problem = f"{count} cells in a table of {table.width} columns. Check the delimiters."
             raise file_error(path, problem, row.line)

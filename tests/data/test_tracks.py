@@ -105,8 +105,10 @@ def test_training_and_test_parts_do_not_overlap(tmp_path):
         ("", "empty"),
         (table() + "#DIV/0!,2,1,1\n", "line 11: time is '#DIV/0!'"),
         (table() + "5,#N/A,1,1\n", "line 11: id is '#N/A'"),
+        (table() + "End of log\n", "line 11: 'End of log' is no row"),
+        (table() + "5,2\0,1,1\n", "line 11: the text has a NUL"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_a_bad_table_is_refused_with_the_place_and_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"tracks.csv.*{message}"):
