@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -120,7 +121,11 @@ def _track_facts(scenario: Scenario) -> Facts:
 
 
 def _span(values: np.ndarray) -> str:
-    return f"{values.min():.7g} to {values.max():.7g}"
+    """With the digits that tell the two ends apart."""
+    decimals = 2 - math.floor(math.log10(np.ptp(values) or 1))
+    return " to ".join(
+        f"{round(float(end), decimals):.12g}" for end in (values.min(), values.max())
+    )
 
 
 def _channel_facts(scenario: Scenario, is_sized: bool) -> Facts:
