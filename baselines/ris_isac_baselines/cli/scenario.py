@@ -1,12 +1,13 @@
 """Write a commented scenario file to start from."""
 
 import argparse
+import functools
 from pathlib import Path
 
 from ris_isac_baselines.cli import options
 from ris_isac_gym.base import require
 from ris_isac_gym.data import write_text
-from ris_isac_gym.scenario import scenario_template
+from ris_isac_gym.scenario import PRESETS, scenario_template
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,17 +20,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     task = options.task_from(arguments)
-    scenario = task.scenario
+    # Used with that env id, a file must undo any field of the preset that it has at its default.
+    template = functools.partial(scenario_template, task.scenario, stated=PRESETS[task.env_id])
     if arguments.file is None:
         require(
             not arguments.overwrite, "--overwrite has no file to replace: name one, or drop it."
         )
-        print(scenario_template(scenario), end="")
+        print(template(), end="")
         return
     path = Path(arguments.file)
     options.check_outputs({"file": path}, options.input_files(arguments, task))
     require(
         arguments.overwrite or not path.exists(), f"{path} exists: pass --overwrite to replace it."
     )
-    write_text(path, scenario_template(scenario, path.suffix.lower()))
+    write_text(path, template(path.suffix.lower()))
     print(f"Wrote {path}")
