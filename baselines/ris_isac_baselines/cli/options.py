@@ -1,16 +1,17 @@
 """The options that several sub-commands share."""
 
 import argparse
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ris_isac_baselines.outputs import check_outputs as check_outputs
+from ris_isac_baselines.outputs import check_writable as check_writable
 from ris_isac_baselines.policies.files import policy_files, run_files
 from ris_isac_baselines.task import SHORT_NAMES, Task, expand_short_names
 from ris_isac_gym import PRESETS, make_scenario
 from ris_isac_gym.base import refuse, require
-from ris_isac_gym.data import PathLike, parse_value
+from ris_isac_gym.data import parse_value
 from ris_isac_gym.scenario import DEFAULT_ENV_ID, stored_env_id
 
 
@@ -60,13 +61,6 @@ def labelled_policies(text: str) -> dict[str, str]:
     return policies
 
 
-def check_writable(flag: str, path: str) -> None:
-    """Refuse an output file now, not after minutes of work."""
-    folder = next(parent for parent in Path(path).resolve().parents if parent.exists())
-    if Path(path).is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise refuse(flag, path, "give the name of a file in a folder that you can write to")
-
-
 def input_files(
     arguments: argparse.Namespace, task: Task, policies: Iterable[str] = ()
 ) -> list[Path]:
@@ -75,27 +69,3 @@ def input_files(
     if arguments.scenario:
         files += [Path(arguments.scenario), *run_files(arguments.scenario)]
     return files + [path for name in policies for path in policy_files(name)]
-
-
-def check_outputs(outputs: Mapping[str, PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse an output that cannot be written, or is an input or another output by any spelling.
-
-    `outputs` maps each flag to its file, or to None where the flag was not given.
-    """
-    taken = [(f"the input {path}", path) for path in inputs]
-    for flag, path in outputs.items():
-        if path is None:
-            continue
-        check_writable(flag, str(path))
-        for owner, other in taken:
-            if _collide(path, other):
-                raise refuse(flag, str(path), f"it would overwrite {owner}; choose another name")
-        taken.append((f"the output of {flag}", path))
-
-
-def _collide(first: PathLike, second: PathLike) -> bool:
-    """Whether two paths are one file, or one needs the other's name for a folder."""
-    one, two = (Path(os.path.normcase(os.path.realpath(path))) for path in (first, second))
-    if one.exists() and two.exists():
-        return one.samefile(two)
-    return one == two or one in two.parents or (two in one.parents and not two.is_dir())

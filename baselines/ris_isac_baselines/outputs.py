@@ -1,0 +1,39 @@
+"""Checks of output files, made before the work that would fill them."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ris_isac_gym.base import refuse
+from ris_isac_gym.data import PathLike
+
+
+def check_writable(flag: str, path: str) -> None:
+    """Refuse an output file now, not after minutes of work."""
+    folder = next(parent for parent in Path(path).resolve().parents if parent.exists())
+    if Path(path).is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise refuse(flag, path, "give the name of a file in a folder that you can write to")
+
+
+def check_outputs(outputs: Mapping[str, PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that cannot be written, or is an input or another output by any spelling.
+
+    `outputs` maps each flag to its file, or to None where the flag was not given.
+    """
+    taken = [(f"the input {path}", path) for path in inputs]
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        check_writable(flag, str(path))
+        for owner, other in taken:
+            if _collide(path, other):
+                raise refuse(flag, str(path), f"it would overwrite {owner}; choose another name")
+        taken.append((f"the output of {flag}", path))
+
+
+def _collide(first: PathLike, second: PathLike) -> bool:
+    """Whether two paths are one file, or one needs the other's name for a folder."""
+    one, two = (Path(os.path.normcase(os.path.realpath(path))) for path in (first, second))
+    if one.exists() and two.exists():
+        return one.samefile(two)
+    return one == two or one in two.parents or (two in one.parents and not two.is_dir())
