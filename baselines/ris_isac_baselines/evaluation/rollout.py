@@ -1,69 +1,19 @@
-"""Playing a policy, ours or anyone's, through seeded episodes."""
+"""Playing a policy through seeded episodes, in batches, on an env that we make."""
 
-import inspect
-import sys
-import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from ris_isac_baselines.evaluation.actor import Actor, takes_batches
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_baselines.task import Task
 from ris_isac_gym import RisIsacVectorEnv
-from ris_isac_gym.base import Array, refuse
-from ris_isac_gym.control import checked_action
+from ris_isac_gym.base import Array
 from ris_isac_gym.envs import batch_limit
 
+__all__ = ["Actor", "batches", "mean_reward", "play", "takes_batches"]
+
 _BATCH_VALUES = 2**17
-
-
-class Actor:
-    """One way to call a callable or an object with `predict`, through one batch of episodes."""
-
-    def __init__(self, policy: Any) -> None:
-        self._call = getattr(policy, "predict", policy)
-        if not callable(self._call):
-            raise refuse("policy", policy, "give an object with predict(), or a function")
-        self.batched = takes_batches(policy)
-        self.seconds: list[float] = []  # of each call
-        self._state = None
-        self._accepts = set(_keywords(self._call))
-
-    def __call__(self, observations: Array) -> Any:
-        """(B, ·) → actions (B, ·). B is 1 unless the policy takes batches."""
-        offered = {
-            "state": self._state,
-            "episode_start": np.full(len(observations), not self.seconds),
-            "deterministic": True,
-        }
-        keywords = {key: value for key, value in offered.items() if key in self._accepts}
-        start_s = time.perf_counter()
-        action = self._call(observations if self.batched else observations[0], **keywords)
-        self.seconds.append(time.perf_counter() - start_s)
-        if isinstance(action, tuple) and len(action) == 2 and np.ndim(action[0]):
-            action, self._state = action
-        return action if self.batched else np.asarray(action)[None]
-
-
-def _keywords(function: Callable[..., Any]) -> list[str]:
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except ValueError:  # a builtin without a signature
-        return []
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return ["state", "episode_start", "deterministic"]
-    return [parameter.name for parameter in parameters[1:]]
-
-
-def takes_batches(policy: Any) -> bool:
-    """True for our policies, SB3's, and any other that sets `batched = True`."""
-    if hasattr(policy, "batched") or "stable_baselines3" not in sys.modules:
-        return bool(getattr(policy, "batched", False))
-    from stable_baselines3.common.base_class import BaseAlgorithm
-    from stable_baselines3.common.policies import BasePolicy
-
-    return isinstance(policy, BaseAlgorithm | BasePolicy)
 
 
 def batches(
@@ -84,7 +34,7 @@ def play(actor: Actor, env: RisIsacVectorEnv, observations: Array) -> Iterator[d
     while not env.world.finished:
         actions = actor(observations)
         if not actor.batched:  # so that an error speaks of the shape the policy should give
-            actions = checked_action(actions[0], env.world.action_space.shape)[None]
+            actions = env.world.mode.checked(actions[0])[None]
         observations, reward, _, _, info = env.step(actions)
         yield {"reward": reward} | {key: value for key, value in info.items() if key[0] != "_"}
 

@@ -1,0 +1,98 @@
+"""A plain `torch.nn.Module` as a function from NumPy observations to actions."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import torch
+from gymnasium import spaces
+
+from ris_isac_gym.base import InputError
+
+_STATE_NAMES = ("state", "hidden", "hidden_state", "h", "hx", "hc", "memory", "lstm_state")
+
+
+class ModuleCall:
+    """Feeds a module on its own device and in its own precision, without gradients.
+
+    One observation goes in as a batch of one, or as it is if the module fails on that. A module
+    with `forward(observation, state=None)` that returns (action, state) gets its state back.
+    """
+
+    def __init__(
+        self,
+        module: Any,
+        action_space: spaces.Space | None,
+        batched: bool,
+        reset: Callable[[], None],
+    ) -> None:
+        self._reset = reset
+        self._module = module
+        self._shape = getattr(action_space, "shape", None)
+        self._batched = batched
+        self._adds_axis: bool | None = None
+        tensors = itertools.chain(module.parameters(), module.buffers())
+        self._like = next((t for t in tensors if t.is_floating_point()), torch.empty(0))
+        name = type(module).__name__
+        if type(module).forward is torch.nn.Module.forward and "forward" not in vars(module):
+            raise InputError(f"{name} has no forward(): pass a function that gives its action.")
+        try:
+            self._parameters = list(inspect.signature(module.forward).parameters.values())[1:]
+        except ValueError:  # TorchScript
+            self._parameters = []
+        self._state_name = next((p.name for p in self._parameters if p.name in _STATE_NAMES), None)
+
+    def __call__(self, observation: Any, state: Any = None) -> tuple[Any, Any]:
+        with torch.no_grad():
+            if self._batched or self._adds_axis is not None:
+                return self._forward(observation, state, bool(self._adds_axis))
+            try:
+                self._adds_axis = True
+                return self._forward(observation, state, True)
+            except (RuntimeError, IndexError, ValueError, AssertionError) as error:
+                self._reset()  # the failed call may have moved the module's state
+                self._adds_axis = False
+                try:
+                    return self._forward(observation, state, False)
+                except (RuntimeError, IndexError, ValueError, AssertionError):
+                    raise error from None
+
+    def _forward(self, observation: Any, state: Any, adds_axis: bool) -> tuple[Any, Any]:
+        keywords = {p.name: True for p in self._parameters if p.name == "deterministic"}
+        if self._state_name:
+            keywords[self._state_name] = state
+        action = self._module(self._tensors(observation, adds_axis), **keywords)
+        if isinstance(action, tuple):
+            action, state = action[0], action[-1]
+            self._require_state_is_passed(state)
+        if isinstance(action, torch.distributions.Distribution):
+            action = action.mode
+        action = torch.as_tensor(action)
+        if self._shape is None:
+            return action[0] if adds_axis else action, state
+        shape = (len(observation), *self._shape) if self._batched else self._shape
+        if action.squeeze().shape != tuple(size for size in shape if size != 1):
+            raise InputError(
+                f"{type(self._module).__name__} returns shape {tuple(action.shape)}, and an action "
+                f"has shape {self._shape}: pass a function that turns its output into an action, "
+                "such as the argmax of Q-values."
+            )
+        return action.reshape(shape), state
+
+    def _require_state_is_passed(self, state: Any) -> None:
+        """A second output and a second input that we do not know may be a memory we would lose."""
+        unknown = [p.name for p in self._parameters if p.default is None or p.default is p.empty]
+        if unknown and not self._state_name and state is not None:
+            raise InputError(
+                f"{type(self._module).__name__}.forward takes {unknown[0]!r} and returns a tuple: "
+                "name that argument `state` if it is a memory, or else pass a function that calls "
+                "the module."
+            )
+
+    def _tensors(self, observation: Any, adds_axis: bool) -> Any:
+        if isinstance(observation, Mapping):
+            return {key: self._tensors(part, adds_axis) for key, part in observation.items()}
+        tensor = torch.as_tensor(observation, device=self._like.device).clone()
+        tensor = tensor.to(self._like.dtype) if tensor.is_floating_point() else tensor
+        return tensor[None] if adds_axis else tensor
