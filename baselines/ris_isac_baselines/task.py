@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
-
+from ris_isac_baselines.evaluation.stack import Stack
 from ris_isac_gym import RisIsacEnv, RisIsacVectorEnv, Scenario, make_scenario
 from ris_isac_gym.base import number, refuse, require
 from ris_isac_gym.control import RewardFunction
@@ -66,19 +65,15 @@ def task_of(env: Any) -> tuple[Task, str]:
     if isinstance(env, str):
         env_id = env.removeprefix("ris_isac_gym:")
         return Task(make_scenario(None, env_id), env_id), "perturbation"
-    core = getattr(env, "unwrapped", env)
-    if isinstance(core, RisIsacEnv | RisIsacVectorEnv):
-        world = core.world
-    elif hasattr(core, "get_attr"):
-        inner = core.get_attr("unwrapped")[0]
-        return task_of(core.envs[0] if hasattr(core, "envs") else inner)
-    else:
-        raise refuse("env", env, "give an env from gym.make('RisIsac-v0'), or its id")
-    task = Task(core.scenario, core.env_id, world.reward_fn, world.motion)
-    limit = env.spec.max_episode_steps if isinstance(env, gym.Env) and env.spec else None
-    if limit and limit < core.scenario.episode_steps:
-        task = task.changed(episode_steps=limit)
-    return task, world.action_mode
+    return task_of_stack(Stack(env))
+
+
+def task_of_stack(stack: Stack) -> tuple[Task, str]:
+    core = stack.cores[0]
+    task = Task(core.scenario, core.env_id, core.world.reward_fn, core.world.motion)
+    if stack.step_limit < core.scenario.episode_steps:
+        task = task.changed(episode_steps=stack.step_limit)
+    return task, core.world.action_mode
 
 
 def expand_short_names(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,232 @@
+"""Playing a policy through a user's own env, as a plain Gymnasium loop would."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorEnv
+
+from ris_isac_baselines.agents.saved import MisfitError
+from ris_isac_baselines.evaluation.actor import Actor, owner_of, pick, repeated, takes_batches
+from ris_isac_baselines.evaluation.borrowing import borrowed, freeze, running_statistics
+from ris_isac_baselines.evaluation.episodes import (
+    Episodes,
+    OnStep,
+    applied_phases_rad,
+    stacked,
+    start_mark,
+)
+from ris_isac_baselines.evaluation.stack import Stack, has_own_world
+from ris_isac_gym import InputError, RisIsacEnv, RisIsacVectorEnv, Scenario
+from ris_isac_gym.base import Array, require
+
+_MOST_IDLE_STEPS = 10_000  # in a row, that never reach the env inside the wrappers
+
+
+def play_through(
+    policy: Any,
+    stack: Stack,
+    scenario: Scenario,
+    action_mode: str,
+    seeds: range,
+    on_step: OnStep,
+    *,
+    singly: bool = False,
+    phases: bool = False,
+) -> list[Episodes]:
+    """One record for each seed. Of n sub-envs, number i plays episodes i, i + n and so on.
+
+    A policy that takes no batches, or any with `singly`, plays one episode at a time, and the other
+    sub-envs repeat its actions.
+    """
+    played = []
+    with _frozen(stack, [policy, owner_of(policy)]):
+        for core in stack.cores:
+            _set_task(core, scenario, action_mode)
+        loop = _Loop(stack)
+        recorders = [_Recorder(core, on_step, phases) for core in stack.cores]
+        places = [(r, i) for r in recorders for i in range(r.core.world.num_envs)]
+        require(len(places) == loop.count, "env hides some of its sub-envs: pass a single env.")
+        together = takes_batches(policy) and not singly and loop.count > 1
+        for first in seeds[:: loop.count]:
+            indices = range(min(loop.count, seeds.stop - first))
+            for group in [indices] if together else ([i] for i in indices):
+                only = None if together else group[0]
+                actor = Actor(policy, loop.action_space, loop.masks(only))
+                _play(actor, loop, first, {i: places[i] for i in group}, only)
+                seconds = [] if together else actor.seconds
+                played += [places[i][0].episode(places[i][1], seconds) for i in group]
+    return played
+
+
+def first_observations(stack: Stack, seeds: range) -> list[Any]:
+    """For each seed, the batch of observations that the env shows on a reset."""
+    with _frozen(stack):
+        loop = _Loop(stack)
+        starts = (loop.reset(seed) for seed in seeds)
+        return [one if stack.is_vector else repeated(one, 1) for one in starts]
+
+
+def warn_of_empty_statistics(stack: Stack) -> None:
+    for layer in stack.normalisers:
+        if all(getattr(one, "count", 1) < 1 for one in running_statistics(layer)):
+            warnings.warn(
+                f"The env's {type(layer).__name__} has seen no observation, and scoring does not "
+                "update it: pass the env that was trained in, or load its statistics.",
+                stacklevel=2,
+            )
+
+
+@contextlib.contextmanager
+def _frozen(stack: Stack, shared: Any = ()) -> Iterator[None]:
+    with borrowed(stack.layers, shared):
+        for layer in stack.layers:
+            freeze(layer)
+        yield
+
+
+def _set_task(core: Any, scenario: Scenario, action_mode: str) -> None:
+    """Give a borrowed env the test data, or a row's own scenario or action mode."""
+    changes = scenario.differences(core.scenario).keys() - {"episode_steps"}
+    if not changes and action_mode == core.action_mode:
+        return
+    if has_own_world(core):
+        raise MisfitError(
+            f"{type(core).__name__} has a world of its own, whose "
+            f"{', '.join(changes) or 'action_mode'} cannot be changed: make the env with it."
+        )
+    fields = {**vars(scenario), "episode_steps": core.scenario.episode_steps}
+    task = (fields, action_mode, None, core.world.reward_fn, core.world.motion, core.env_id)
+    if action_mode == core.action_mode:
+        core.scenario = Scenario(**fields)
+    elif isinstance(core, RisIsacEnv):
+        RisIsacEnv.__init__(core, *task)
+    else:
+        RisIsacVectorEnv.__init__(core, core.num_envs, *task)
+
+
+def _play(
+    actor: Actor, loop: "_Loop", seed: int, places: dict[int, tuple["_Recorder", int]], only: Any
+) -> None:
+    observations = loop.reset(seed)
+    for recorder, index in places.values():
+        recorder.open(index)
+    idle = 0
+    while active := {i: (r, j) for i, (r, j) in places.items() if j in r.playing}:
+        before = sum(len(recorder.steps) for recorder, _ in active.values())
+        if only is None:
+            actions = actor(observations)
+        elif loop.is_vector:
+            actions = repeated(actor.one(pick(observations, only)), loop.count)
+        else:
+            actions = actor.one(observations)
+        observations, ended = loop.step(actions)
+        moved = sum(len(recorder.steps) for recorder, _ in active.values()) > before
+        idle = 0 if moved else idle + 1
+        require(idle < _MOST_IDLE_STEPS, "A wrapper of env never steps the env inside it.")
+        for i, (recorder, index) in active.items():
+            if ended[i]:
+                recorder.close(index)
+
+
+class _Loop:
+    """Gymnasium's single and vector interfaces and SB3's, as one."""
+
+    def __init__(self, stack: Stack) -> None:
+        self._stack, self._env = stack, stack.env
+        self.is_vector = stack.is_vector
+        self._is_sb3 = self.is_vector and not isinstance(self._env, VectorEnv)
+        self.count = self._env.num_envs if self.is_vector else 1
+        self.action_space = stack.spaces[1]
+
+    def reset(self, seed: int) -> Any:
+        if not self._is_sb3:
+            return self._env.reset(seed=seed)[0]
+        self._env.seed(seed)
+        return self._env.reset()
+
+    def step(self, actions: Any) -> tuple[Any, Array]:
+        """The observations, and which episodes have ended, (count,)."""
+        observations, _, *flags, _ = self._env.step(actions)
+        return observations, np.reshape([np.asarray(f) for f in flags], (-1, self.count)).any(0)
+
+    def masks(self, only: int | None) -> Callable[[], Array] | None:
+        """What gives the action masks of one sub-env or of all, if the env has such masks."""
+        envs = [chain[0] for chain in self._stack.chains]
+        if not any(hasattr(type(x), "action_masks") for x in self._stack.chains[0]):
+            return None
+        envs = envs if only is None or len(envs) == 1 else [envs[only]]
+        return lambda: np.stack([env.get_wrapper_attr("action_masks")() for env in envs])
+
+
+class _Recorder:
+    """Notes each step of one of our envs, under whatever wraps it. The env must be borrowed."""
+
+    def __init__(self, core: Any, on_step: OnStep, phases: bool) -> None:
+        self.core, self._on_step, self._phases = core, on_step, phases
+        self.playing: set[int] = set()  # of the env's own sub-envs
+        self.steps: list[dict[str, Array]] = []
+        self._has_own_reward = False
+        self._lengths: dict[int, int] = {}
+        self._world: Any = None
+        # Gymnasium's checker reads the signature of `reset`.
+        core.reset = functools.wraps(core.reset)(functools.partial(self._reset, core.reset))
+        core.step = functools.partial(self._step, core.step)
+
+    def open(self, index: int) -> None:
+        require(self._world, "A wrapper of env does not pass reset on to the env inside it.")
+        self.playing.add(index)
+        self._kept = self._starts, self._world.scenario, self.steps
+
+    def close(self, index: int) -> None:
+        if index in self.playing:
+            self.playing.remove(index)
+            self._lengths[index] = len(self._kept[2])
+
+    def episode(self, index: int, seconds: list[float]) -> Episodes:
+        starts, scenario, steps = self._kept
+        if not (steps := steps[: self._lengths[index]]):
+            raise InputError("A wrapper of env ended an episode before its first step.")
+        rows = stacked([{key: v[index, None] for key, v in step.items()} for step in steps])
+        return Episodes(rows, starts[index][None], scenario, seconds, self._has_own_reward)
+
+    def _reset(self, reset: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        for index in list(self.playing):  # a wrapper or a vector env has begun another episode
+            self.close(index)
+        result = reset(*arguments, **keywords)
+        world = self.core.world
+        if not (isinstance(world.step, functools.partial) and world.step.func == self._world_step):
+            world.step = functools.partial(self._world_step, world, world.step)
+        self._world, self.steps = world, []
+        self._starts = [start_mark(world, i) for i in range(world.num_envs)]
+        return result
+
+    def _world_step(self, world: Any, step: Callable[..., Any], action: Array) -> Any:
+        _, reward, info = result = step(action)
+        self.steps.append({key: np.array(v) for key, v in {"reward": reward, **info}.items()})
+        if self._phases:
+            self.steps[-1]["phases_rad"] = applied_phases_rad(world)
+        if self.playing:
+            self._on_step(world, len(self.playing))
+        return result
+
+    def _step(self, step: Callable[..., Any], action: Any) -> Any:
+        """A subclass may replace the reward and the figures of the world's steps."""
+        steps, known = self.steps, len(self.steps)
+        _, reward, _, _, info = result = step(action)
+        if not (new := steps[known:]):
+            return result
+        reward = np.reshape(np.asarray(reward, float), -1)
+        require(np.isfinite(reward).all(), f"{type(self.core).__name__} gave the reward {reward}.")
+        if not np.allclose(reward, sum(one["reward"] for one in new), rtol=1e-6, atol=1e-7):
+            self._has_own_reward = True
+            for one in new:
+                one["reward"] = reward / len(new)
+        info = info.get("final_info", info)
+        for key in (new[-1].keys() - {"reward"}) & info.keys():
+            if np.size(info[key]) == new[-1][key].size:
+                new[-1][key] = np.array(info[key]).reshape(new[-1][key].shape)
+        return result
