@@ -1,0 +1,127 @@
+"""Which `VecNormalize` statistics a model needs in an env."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ris_isac_baselines.agents.saved import MisfitError
+from ris_isac_baselines.evaluation.borrowing import random_state_kept, running_statistics
+from ris_isac_baselines.evaluation.sb3_model import Model
+from ris_isac_baselines.evaluation.venue import Venue
+from ris_isac_baselines.evaluation.wrapped import first_observations
+from ris_isac_baselines.seeds import validation_seeds
+from ris_isac_gym.base import Array
+
+_SAMPLES = 4
+
+
+def statistics_for(model: Model, venue: Venue, action_mode: str) -> Any:
+    """The `VecNormalize` to put before the model, or None if it needs none or the env has one."""
+    if venue.stack and venue.stack.normalisers:
+        _check_agreement(model, venue.stack.normalisers[0])
+        return None
+    statistics = model.statistics if model.is_settled else _search(model, venue, action_mode)
+    if statistics is None or not statistics.norm_obs:
+        return None
+    if statistics.observation_space.shape != model.network.observation_space.shape:
+        raise MisfitError(
+            f"{model.name} takes observations of shape {model.network.observation_space.shape}, "
+            f"and its statistics are of shape {statistics.observation_space.shape}: give the "
+            "right file, or pass an env that holds the VecNormalize where it was in training."
+        )
+    return statistics
+
+
+def _search(model: Model, venue: Venue, action_mode: str) -> Any:
+    last = model.record.get("_last_obs")
+    was_raw = None if last is None else _is_raw(last, venue, action_mode)
+    if was_raw:
+        return None
+    found = {name: read() for name, read in model.found.items()}
+    matching = {name: one for name, one in found.items() if _ended_with(one, last)}
+    found = dict(list(matching.items())[:1]) or found
+    if model.is_saved:
+        remedy = (
+            f"name its statistics, as {model.name}+FILE.pkl, or in Python pass it with its wrapped "
+            f"env, as (zip, env). {model.name}+none plays it as it is"
+        )
+    else:
+        remedy = "pass the env with its wrappers, as VecNormalize.load(path, venv) makes it"
+    if len(found) > 1:
+        raise MisfitError(f"{model.name} lies beside {' and '.join(found)}: {remedy}.")
+    for name, statistics in found.items():
+        if not matching:
+            warnings.warn(f"{model.name} plays with the statistics in {name}.", stacklevel=2)
+        if statistics.norm_obs or was_raw is None:
+            return statistics
+    if was_raw is False:
+        raise MisfitError(
+            f"{model.name} was trained on observations that VecNormalize or another wrapper "
+            f"changed: {remedy}."
+        )
+    # An off-policy algorithm keeps `_last_original_obs` with or without VecNormalize.
+    if "gae_lambda" in model.record and model.record.get("_last_original_obs") is not None:
+        message = f"{model.name} was trained under VecNormalize. If that scaled observations, "
+        warnings.warn(f"{message}{remedy}.", stacklevel=2)
+    return None
+
+
+def _is_raw(observations: Any, venue: Venue, action_mode: str) -> bool | None:
+    """Whether observations could come from this env, or None if nothing tells.
+
+    Ours hold the cosine and the sine of each angle side by side, and scaling parts such pairs.
+    """
+    seeds = validation_seeds(_SAMPLES)
+    if venue.own_stack and action_mode == venue.action_mode:
+        with random_state_kept():
+            shown = np.vstack([_rows(one) for one in first_observations(venue.own_stack, seeds)])
+    else:
+        shown = venue.task.make_vec(_SAMPLES, action_mode).reset(seed=seeds.start)[0]
+    given = _rows(observations)
+    pairs = _unit_pairs(shown)
+    if not pairs.any() or given.shape[1] != shown.shape[1]:
+        return None
+    return bool((pairs & _unit_pairs(given)).any())
+
+
+def _rows(batch: Any) -> Array:
+    if isinstance(batch, Mapping):
+        return np.hstack([_rows(batch[key]) for key in sorted(batch)])
+    return np.asarray(batch, float).reshape(len(batch), -1)
+
+
+def _unit_pairs(rows: Array) -> Array:
+    return (np.abs(np.hypot(rows[:, :-1], rows[:, 1:]) - 1) < 1e-5).all(0)
+
+
+def _ended_with(statistics: Any, last: Any) -> bool:
+    """Whether the statistics were saved at the very step at which the model was."""
+    raw = vars(statistics).get("old_obs")
+    if raw is None or last is None or _rows(raw).shape != _rows(last).shape:
+        return False
+    return np.allclose(_rows(statistics.normalize_obs(raw)), _rows(last), atol=1e-6)
+
+
+def _check_agreement(model: Model, layer: Any) -> None:
+    if model.statistics is None or not model.statistics.norm_obs:
+        return
+    ours, theirs = (
+        np.hstack(
+            [np.ravel(one.mean) for one in running_statistics(holder) if np.ndim(one.mean)] or [0]
+        )
+        for holder in (model.statistics, layer)
+    )
+    if ours.shape == theirs.shape and np.allclose(ours, theirs):
+        return
+    if model.is_saved:
+        raise MisfitError(
+            f"{model.name} is given statistics, and the env's {type(layer).__name__} holds others: "
+            "drop one of the two."
+        )
+    warnings.warn(
+        f"{model.name} plays with the statistics of the env's {type(layer).__name__}, which are "
+        "not those it was trained with. With a plain env, it brings its own.",
+        stacklevel=2,
+    )
