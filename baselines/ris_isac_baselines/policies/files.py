@@ -1,16 +1,82 @@
 """The files behind a policy's name, found without loading the policy."""
 
+import contextlib
 import importlib.util
+import os
 import re
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from ris_isac_baselines.agents.run_folder import RunFolder
 from ris_isac_baselines.agents.saved import AGENT_FILE, RELEASED_AGENTS, RELEASED_FOLDER
-from ris_isac_baselines.policies.catalogue import CLASSICAL
+from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
 from ris_isac_gym.data import PathLike
 
 FACTORY = re.compile(r"([A-Za-z_][\w.]*):([A-Za-z_]\w*)(?:@(\w+))?")
+
+_ZIP = re.compile(r"(.+?\.zip)(?:\+(.+?))?(?:@(\w+))?", re.DOTALL | re.IGNORECASE)
+_CHECKPOINT = re.compile(r"(.*)_(\d+_steps)")
+NO_STATISTICS = "none"
+
+
+@dataclass(frozen=True)
+class ZipName:
+    """`model.zip`, then optionally `+statistics.pkl` or `+none`, then optionally `@mode`."""
+
+    path: Path
+    statistics: str | None = None
+    action_mode: str | None = None
+
+
+def zip_name(name: PathLike) -> ZipName | None:
+    """The parts of a name that stands for an SB3 zip. As in SB3, a lone name may lack `.zip`."""
+    text = os.fspath(name)
+    if os.path.exists(text):  # noqa: PTH110 - `Path` raises an error on a long name
+        return ZipName(Path(text)) if text.lower().endswith(".zip") else None
+    if match := _ZIP.fullmatch(text):
+        return ZipName(Path(match[1]), match[2], match[3])
+    is_stem = text not in POLICY_NAMES and os.path.isfile(f"{text}.zip")  # noqa: PTH113
+    return ZipName(Path(f"{text}.zip")) if is_stem else None
+
+
+def statistics_beside(path: Path) -> list[Path]:
+    """The saved `VecNormalize` files that may belong to a zip: those named for it, if any are.
+
+    They lie in its folder or, as RL Zoo saves them, in a folder there that holds no other model.
+    """
+    files = [*sorted(path.parent.glob("*")), *_zoo_files(path, "vecnormalize.pkl")]
+    found = list(filter(_is_statistics, files))
+    owners = {file: _stem_without_tag(file) for file in found}
+    if named := [file for file in found if owners[file] == path.stem]:
+        return named
+    others = {other.stem for other in path.parent.glob("*.zip")}
+    return [f for f in found if owners[f] not in others and not _CHECKPOINT.fullmatch(owners[f])]
+
+
+def zoo_lists_wrappers(path: Path) -> bool:
+    """Whether RL Zoo's settings for the run of a zip name any wrapper."""
+    return any(b"env_wrapper" in config.read_bytes() for config in _zoo_files(path, "config.yml"))
+
+
+def _zoo_files(path: Path, name: str) -> list[Path]:
+    return [f for f in sorted(path.parent.glob(f"*/{name}")) if not any(f.parent.glob("*.zip"))]
+
+
+def _stem_without_tag(path: Path) -> str:
+    """`run_vecnormalize_500_steps.pkl` → `run_500_steps`."""
+    tag = r"[-_.]?(vec_?norm(alize)?|stats|statistics)"
+    return re.sub(tag, "", path.stem, flags=re.IGNORECASE).strip("-_.").removesuffix(".zip")
+
+
+def _is_statistics(path: Path) -> bool:
+    """Told from the first bytes, so that no other pickle is ever run."""
+    if path.suffix.lower() not in (".pkl", ".pickle", ".p", "") or not path.is_file():
+        return False
+    with contextlib.suppress(OSError), path.open("rb") as stream:
+        start = stream.read(256)
+        return start.startswith(b"\x80") and b"VecNormalize" in start
+    return False
 
 
 def policy_files(name: PathLike) -> list[Path]:
@@ -19,6 +85,9 @@ def policy_files(name: PathLike) -> list[Path]:
         return []
     if name in RELEASED_AGENTS:
         return [RELEASED_FOLDER / f"{name}.npz"]
+    if parts := zip_name(name):
+        stated = [Path(parts.statistics)] if parts.statistics else statistics_beside(parts.path)
+        return [path for path in (parts.path, *stated) if path.is_file()]
     if not Path(name).exists() and (match := FACTORY.fullmatch(str(name))):
         return _module_files(match[1])
     return [path for path in dict.fromkeys([Path(name), *run_files(name)]) if path.is_file()]

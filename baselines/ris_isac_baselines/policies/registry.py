@@ -1,5 +1,6 @@
 """From a name, a path or `module:factory` to a policy."""
 
+import dataclasses
 import importlib
 import inspect
 import os
@@ -7,36 +8,64 @@ from pathlib import Path
 from typing import Any
 
 from ris_isac_baselines.agents.saved import load_agent
+from ris_isac_baselines.evaluation.venue import Venue, venue_of
 from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
-from ris_isac_baselines.policies.files import FACTORY, search_working_folder
+from ris_isac_baselines.policies.files import FACTORY, search_working_folder, zip_name
 from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
-from ris_isac_baselines.task import Task, task_of
-from ris_isac_gym.base import InputError, choice, unknown
-from ris_isac_gym.control import ACTION_MODES
+from ris_isac_baselines.task import Task
+from ris_isac_gym.base import InputError, choice, require, unknown
+from ris_isac_gym.control import MODES
 
 
 def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> Any:
     """A policy for `env`, in its action mode.
 
     `name` is one of `POLICY_NAMES`, the path of a training run or agent file, an SB3 `.zip` (whose
-    pickle is run), or `module:factory` for a function of the env. Classical ones take `options`.
+    pickle is run), or `module:factory` for a function of the env. Classical ones take `options`,
+    and a zip takes `statistics`, the path of its saved `VecNormalize`.
     """
-    task, action_mode = task_of(env)
-    return resolve(name, task, action_mode, **options)[0]
+    venue = venue_of(env)
+    check_name(name)
+    if parts := zip_name(name):
+        from ris_isac_baselines.agents.sb3_zip import read_sb3_zip
+        from ris_isac_baselines.evaluation.sb3_fit import fit_model
+
+        if statistics := options.pop("statistics", None):
+            require(not parts.statistics, f"{name} names its statistics already: give them once.")
+            parts = dataclasses.replace(parts, statistics=os.fspath(statistics))
+        _refuse_options(name, options)
+        return fit_model(read_sb3_zip(parts), venue, venue.action_mode)[0]
+    if is_factory(name):
+        _refuse_options(name, options)
+        return call_factory(name, venue)[0]
+    return resolve(name, venue.task, venue.action_mode, **options)[0]
 
 
 def check_name(name: str | os.PathLike[str]) -> None:
     """Refuse a name that `resolve` could not find, without building anything."""
-    if not (name in POLICY_NAMES or Path(name).exists() or FACTORY.fullmatch(str(name))):
-        if Path(name).suffix or Path(name).name != str(name):
-            raise InputError(f"{name}: there is no such agent file or run folder. Check the path.")
+    path = parts.path if (parts := zip_name(name)) else Path(name)
+    if not (name in POLICY_NAMES or (str(name) and os.path.exists(path)) or is_factory(name)):  # noqa: PTH110
+        if path.suffix or path.name != str(name):
+            raise InputError(f"{path}: there is no such agent file or run folder. Check the path.")
         raise unknown("policy", name, POLICY_NAMES)
 
 
+def is_factory(name: str | os.PathLike[str]) -> bool:
+    return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
+
+
 def resolve(
-    name: str | os.PathLike[str], task: Task, action_mode: str | None = None, **options: Any
+    name: str | os.PathLike[str],
+    task: Task,
+    action_mode: str | None = None,
+    *,
+    progress: bool = False,
+    **options: Any,
 ) -> tuple[Any, str]:
-    """The policy and its action mode, which is the policy's own unless `action_mode` is given."""
+    """The policy and its action mode, which is the policy's own unless `action_mode` is given.
+
+    `progress` shows that of any tuning.
+    """
     check_name(name)
     if isinstance(name, str) and name in CLASSICAL:
         cls = CLASSICAL[name]
@@ -49,11 +78,11 @@ def resolve(
         if needs_tuning(name, task) and not options.keys() >= set(known):
             options = {**tuned_options(name, task), **options}
         return cls(task.scenario, mode, **options), mode
-    if options:
-        raise InputError(f"{name} takes no options: drop {', '.join(options)}.")
-    if not Path(name).exists() and (match := FACTORY.fullmatch(str(name))):
-        return _from_factory(match[1], match[2], match[3], task, action_mode)
-    if Path(name).suffix == ".zip":
+    _refuse_options(name, options)
+    if is_factory(name):
+        policy, venue = call_factory(name, Venue(task, action_mode or "perturbation"))
+        return policy, action_mode or action_mode_of(policy, venue.action_mode)
+    if zip_name(name):
         from ris_isac_baselines.agents.sb3_zip import load_sb3_zip
 
         return load_sb3_zip(Path(name), task, action_mode)
@@ -61,18 +90,26 @@ def resolve(
     return agent, agent.action_mode
 
 
-def _from_factory(
-    module: str, function: str, stated_mode: str | None, task: Task, action_mode: str | None
-) -> tuple[Any, str]:
-    """`module:factory@beams` builds the policy for an env in that mode."""
+def _refuse_options(name: object, options: dict[str, Any]) -> None:
+    require(not options, f"{name} takes no such options: drop {', '.join(options)}.")
+
+
+def call_factory(name: str | os.PathLike[str], venue: Venue) -> tuple[Any, Venue]:
+    """What `module:factory[@mode]` returns, and the env that it was given."""
+    module, function, stated_mode = FACTORY.findall(str(name))[0]
     search_working_folder()
     try:
         factory = getattr(importlib.import_module(module), function)
     except (ImportError, AttributeError) as error:
         raise InputError(f"Cannot load {module}:{function}: {error}. Check the name.") from error
-    mode = choice(*ACTION_MODES)("action mode", stated_mode or action_mode or "perturbation")
-    policy = factory(task.make(mode))
-    return policy, action_mode or action_mode_of(policy, mode)
+    require(callable(factory), f"{name} is not a function: name one that takes the env.")
+    mode = choice(*MODES)("action mode", stated_mode or venue.action_mode)
+    if venue.own_stack is None:
+        venue = venue_of(venue.task.make(mode))
+    else:
+        venue.require_mode(name, mode)
+    assert venue.stack
+    return factory(venue.stack.env), venue
 
 
 def action_mode_of(policy: Any, default: str) -> str:
