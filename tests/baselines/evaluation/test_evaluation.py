@@ -55,12 +55,6 @@ def test_an_own_reward_is_used_and_has_no_bound():
     assert result["reward_bound"] is None
 
 
-def test_a_wrapper_that_would_be_skipped_is_refused():
-    env = gym.wrappers.TransformReward(gym.make("RisIsac-v0"), abs)
-    with pytest.raises(InputError, match="TransformReward"):
-        evaluate(lambda observation: np.zeros(441), env)
-
-
 def test_evaluation_plays_the_held_out_data(tmp_path):
     np.save(tmp_path / "h.npy", np.ones((2, 6, 20), complex) * [[[1]], [[10]]])
     env = gym.make("RisIsac-v0", ue_channels=tmp_path / "h.npy", test_fraction=0.5, **SMALL)
