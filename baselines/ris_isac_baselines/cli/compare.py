@@ -3,10 +3,11 @@
 import argparse
 import json
 import shlex
+from typing import Any
 
 from ris_isac_baselines.cli import options
-from ris_isac_baselines.evaluation.compare import BASELINE, compare
-from ris_isac_baselines.policies.registry import CLASSICAL, POLICY_NAMES
+from ris_isac_baselines.evaluation.compare import BASELINE, Interrupted, compare
+from ris_isac_baselines.policies.registry import POLICY_NAMES
 from ris_isac_baselines.reports import tables
 from ris_isac_baselines.task import Task
 from ris_isac_gym import make_scenario
@@ -17,6 +18,7 @@ _OUTPUTS = {
     "csv": "write the table as CSV",
     "latex": "write the table as a LaTeX tabular",
     "report": "write a self-contained HTML page with plots",
+    "trace": "write every step of every row, as .npz, .mat or .csv",
 }
 
 
@@ -24,34 +26,52 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--policies",
+        action="append",
         metavar="A,B",
         help=f"any of {', '.join(POLICY_NAMES)}; a run folder or agent file; an SB3 zip (which "
-        "runs its pickle); or module:factory. LABEL=A renames a row. Default: all that suit",
+        "runs its pickle), as model.zip[+STATISTICS.pkl][@MODE]; or module:factory[@MODE]. "
+        "LABEL=A renames a row. Default: all that suit",
     )
     add("--episodes", type=int, default=20, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="S", help="episode i has seed S + i (default: 0)")
     add("--baseline", default=BASELINE, metavar="A", help="for the paired differences")
+    add("--no-bound", action="store_true", help="skip the reward bound, an SDR for each step")
     options.add_scenario_options(parser)
     for name, help_text in _OUTPUTS.items():
         add(f"--{name}", metavar="FILE", help=help_text)
+    add("--trace-phases", action="store_true", help="add the surface's phases to --trace")
 
 
 def run(arguments: argparse.Namespace) -> None:
     task = options.task_from(arguments)
-    policies = None if arguments.policies is None else options.labelled_policies(arguments.policies)
+    listing = arguments.policies and ",".join(arguments.policies)
+    policies = None if listing is None else options.labelled_policies(listing)
     names = [*(policies or {}).values(), arguments.baseline]
     outputs = {f"--{name}": getattr(arguments, name) for name in _OUTPUTS}
     options.check_outputs(outputs, options.input_files(arguments, task, names))
-    result = compare(
-        policies,
-        task,
-        arguments.episodes,
-        arguments.seed,
-        baseline=arguments.baseline,
-        progress=not arguments.quiet,
-    )
-    result["command"] = _command(arguments, task, ",".join(result["policies"]))
-    print(tables.text_table(result, list(CLASSICAL)))
+    stopped = None
+    try:
+        result = compare(
+            policies,
+            task,
+            arguments.episodes,
+            arguments.seed,
+            baseline=arguments.baseline,
+            progress=not arguments.quiet,
+            bound=not arguments.no_bound,
+            trace=arguments.trace,
+            trace_phases=arguments.trace_phases,
+        )
+    except Interrupted as interrupt:
+        result, stopped = interrupt.result, interrupt
+    result["command"] = _command(arguments, task, listing or ",".join(result["policies"]))
+    _write(result, arguments)
+    if stopped:
+        raise stopped
+
+
+def _write(result: dict[str, Any], arguments: argparse.Namespace) -> None:
+    print(tables.text_table(result))
     if arguments.json:
         write_json(arguments.json, result)
     if arguments.csv:
@@ -61,16 +81,17 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         from ris_isac_baselines.reports.page import html_report
 
-        write_text(arguments.report, html_report(result, list(CLASSICAL)))
+        write_text(arguments.report, html_report(result))
 
 
-def _command(arguments: argparse.Namespace, task: Task, defaults: str) -> str:
+def _command(arguments: argparse.Namespace, task: Task, listing: str) -> str:
     """A command that repeats the run without the scenario file, which may change."""
     words = ["ris-isac", "compare", "--env", task.env_id]
-    words += [f"--policies={arguments.policies or defaults}"]
+    words += [f"--policies={listing}"]
     words += ["--episodes", str(arguments.episodes), "--seed", str(arguments.seed)]
     if arguments.baseline != BASELINE:
         words += [f"--baseline={arguments.baseline}"]
+    words += ["--no-bound"] * arguments.no_bound
     for key, value in task.scenario.differences(make_scenario(None, task.env_id)).items():
         words += ["--set", f"{key}={json.dumps(value, ensure_ascii=False)}"]
     return shlex.join(words)

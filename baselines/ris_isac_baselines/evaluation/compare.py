@@ -1,7 +1,6 @@
 """Many policies on identical episodes, as one result that can be stored."""
 
 import dataclasses
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,17 +8,36 @@ from typing import Any
 import numpy as np
 
 from ris_isac_baselines.agents.saved import MisfitError
-from ris_isac_baselines.evaluation.evaluate import episode_bounds, evaluate, evaluation_task
+from ris_isac_baselines.evaluation.bound import estimated_cost_s, has_bound, in_words, mean_bound
+from ris_isac_baselines.evaluation.entries import Entry, is_name, make_entry, title_of
+from ris_isac_baselines.evaluation.episodes import Episodes
+from ris_isac_baselines.evaluation.evaluate import score
+from ris_isac_baselines.evaluation.pairing import Record
+from ris_isac_baselines.evaluation.scores import Evaluation
 from ris_isac_baselines.evaluation.statistics import interval95
+from ris_isac_baselines.evaluation.trace import check_trace, write_trace
+from ris_isac_baselines.evaluation.venue import Venue, venue_of
+from ris_isac_baselines.outputs import check_outputs
 from ris_isac_baselines.policies.catalogue import default_policies
-from ris_isac_baselines.policies.registry import action_mode_of, check_name, resolve
+from ris_isac_baselines.policies.files import policy_files
+from ris_isac_baselines.policies.registry import check_name
+from ris_isac_baselines.progress import say
 from ris_isac_baselines.provenance import versions
 from ris_isac_baselines.seeds import evaluation_seeds
-from ris_isac_baselines.task import Task
-from ris_isac_gym.base import require
+from ris_isac_gym.base import refuse, require
+from ris_isac_gym.data import PathLike
 
 RESULT_FORMAT = 1
 BASELINE = "closed-form"
+_LONG_WAIT_S = 10.0
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C after some rows were finished. `result` holds them."""
+
+    def __init__(self, result: dict[str, Any]) -> None:
+        super().__init__(f"the result lacks {', '.join(result['unfinished'])}.")
+        self.result = result
 
 
 def compare(
@@ -30,86 +48,149 @@ def compare(
     *,
     baseline: str = BASELINE,
     progress: bool = False,
+    bound: bool = True,
+    trace: PathLike | None = None,
+    trace_phases: bool = False,
 ) -> dict[str, Any]:
     """The result that `ris-isac compare --json` writes.
 
-    `policies` lists anything `make_policy` takes; as a mapping it gives each a label, and may hold
-    objects and functions. Each acts in its own action mode. Paired differences are against
-    `baseline`, which is scored too if it is not among them.
+    `policies` lists anything that `make_policy` or `evaluate` takes, or (policy, its own env); as a
+    mapping it gives each a label. Each acts in its own action mode. Paired differences are against
+    `baseline`, which is scored too if it is not among them. `bound=False` skips the reward bound.
+    `trace` is an .npz, .mat or .csv file for every step, with the surface's phases if asked for.
     """
-    task, env_mode = evaluation_task(env)
-    seeds = evaluation_seeds(seed, episodes)
-    task.make_vec(1, env_mode)  # reads any recorded data now, so that its errors come first
-    entries = _labelled(default_policies(task) if policies is None else policies)
-    built = _build(entries, task, env_mode, skip_misfits=policies is None)
-    unlisted = {} if baseline in built else _build({baseline: baseline}, task, env_mode, False)
-    scores = {
-        label: evaluate(policy, task, episodes, seed, action_mode=mode, progress=progress and label)
-        for label, (policy, mode) in (built | unlisted).items()
-    }
-    bound = None
-    if task.reward_fn is None:  # the bound is one on our reward
-        bound = float(episode_bounds(task, seeds, progress and "reward bound").mean())
-    rows = {}
-    for label in built:
-        score = scores[label]
-        differences = np.subtract(score.episode_rewards, scores[baseline].episode_rewards)
-        rows[label] = dataclasses.asdict(score) | {
-            "bound_share": score.reward / bound if bound else None,
-            "difference": float(differences.mean()),
-            "difference_ci95": interval95(differences),
+    venue = venue_of(env).for_testing()
+    task, seeds = venue.task, evaluation_seeds(seed, episodes)
+    task.make_vec(1, venue.action_mode)  # reads any recorded data now, so its errors come first
+    rows = _labelled(default_policies(task) if policies is None else policies)
+    if not is_name(baseline):
+        raise refuse("baseline", baseline, "give the label of a row, or a policy's name")
+    if trace is None:
+        require(not trace_phases, "The phases go into a trace: name its file too.")
+    else:
+        check_trace(trace, task.scenario, len(rows) * episodes, trace_phases)
+        files = [file for row in rows.values() if is_name(row) for file in policy_files(row)]
+        check_outputs({"trace": trace}, [*task.data_files(), *files])
+    run = _Run(venue, seeds, progress)
+    run.enter(rows, str(baseline), skip_misfits=policies is None)
+    bound = bound and has_bound(task)
+    if bound and progress and (cost_s := estimated_cost_s(task, seeds)) > _LONG_WAIT_S:
+        say(
+            f"The reward bound comes last and takes about {in_words(cost_s)}. --no-bound "
+            "(bound=False) skips it, and Ctrl-C keeps the rows that are finished."
+        )
+    try:
+        run.play(keep_steps=trace is not None, phases=trace_phases)
+        if bound and run.records[run.baseline].is_of(task, seeds):
+            run.reward_bound = mean_bound(task, seeds, progress)
+    except KeyboardInterrupt:
+        if not run.finished:
+            raise
+        run.unfinished = [label for label in run.listed if label not in run.scores]
+        run.unfinished += ["the reward bound"] * bound
+    if trace is not None:
+        write_trace(trace, {label: run.steps[label] for label in run.finished}, seeds)
+    if run.unfinished:
+        raise Interrupted(run.result())
+    return run.result()
+
+
+class _Run:
+    """A comparison, from which a result can be taken at any point after the first listed row."""
+
+    def __init__(self, venue: Venue, seeds: range, progress: bool) -> None:
+        self._venue, self._seeds, self._progress = venue, seeds, progress
+        self._entries: dict[str, Entry] = {}
+        self._left_out: dict[str, str] = {}
+        self.records: dict[str, Record] = {}
+        self.scores: dict[str, Evaluation] = {}
+        self.steps: dict[str, list[Episodes]] = {}
+        self.reward_bound: float | None = None
+        self.unfinished: list[str] = []
+
+    def enter(self, rows: Mapping[str, Any], baseline: str, skip_misfits: bool) -> None:
+        """Build every policy before any is played, so that an error comes early."""
+        for label, row in rows.items():
+            self._build(label, row, skip_misfits)
+        self.listed = list(self._entries)
+        require(self.listed, "No default policy applies to this scenario: name some.")
+        relabelled = (k for k in self.listed if is_name(rows[k]) and str(rows[k]) == baseline)
+        self.baseline = baseline if baseline in self.listed else next(relabelled, baseline)
+        if self.baseline not in (*self._entries, *self._left_out):
+            self._build(baseline, baseline, skip_misfit=baseline == BASELINE)
+        if self.baseline not in self._entries:
+            require(baseline == BASELINE, self._left_out[baseline])
+            self.baseline = self.listed[0]
+
+    def _build(self, label: str, row: Any, skip_misfit: bool) -> None:
+        try:
+            self._entries[label] = make_entry(row, self._venue, progress=self._progress)
+        except MisfitError as error:
+            if not skip_misfit:
+                raise
+            self._left_out[label] = str(error)
+            warnings.warn(f"Left out: {error}", stacklevel=4)
+
+    def play(self, keep_steps: bool, phases: bool) -> None:
+        """The baseline goes first, so that each finished row has its difference."""
+        for label in dict.fromkeys([self.baseline, *self.listed]):
+            self._play(label, keep_steps, phases)
+
+    def _play(self, label: str, keep_steps: bool, phases: bool) -> None:
+        entry = self._entries[label]
+        record = self.records[label] = Record(label, entry)
+        steps = self.steps[label] = []
+
+        def note(episodes: Episodes) -> None:
+            record.add(episodes)
+            steps.extend([episodes] * keep_steps)
+
+        evaluation = score(entry, self._seeds, self._progress and label, note, phases)
+        record.require_paired(self.records[self.baseline])
+        self.scores[label] = evaluation
+
+    @property
+    def finished(self) -> list[str]:
+        return [label for label in self.listed if label in self.scores]
+
+    def result(self) -> dict[str, Any]:
+        rows, bound = {}, self.reward_bound
+        for label in self.finished:
+            one = self.scores[label]
+            gaps = np.subtract(one.episode_rewards, self.scores[self.baseline].episode_rewards)
+            rows[label] = dataclasses.asdict(one) | {
+                "bound_share": one.reward / bound if bound else None,
+                "difference": float(gaps.mean()),
+                "difference_ci95": interval95(gaps),
+            }
+        return {
+            "format": RESULT_FORMAT,
+            "env_id": self._venue.task.env_id,
+            "seeds": list(self._seeds),
+            "baseline": self.baseline,
+            "reward_bound": bound,
+            "policies": rows,
+            "left_out": self._left_out,
+            "unfinished": self.unfinished,
+            "scenario": self._venue.task.scenario.to_dict(),
+            "versions": versions(),
         }
-    return {
-        "format": RESULT_FORMAT,
-        "env_id": task.env_id,
-        "seeds": list(seeds),
-        "baseline": baseline,
-        "reward_bound": bound,
-        "policies": rows,
-        "scenario": task.scenario.to_dict(),
-        "versions": versions(),
-    }
 
 
 def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(policies, Mapping):
-        pairs = list(policies.items())
+        pairs = [(str(label), row) for label, row in policies.items()]
     else:
-        listed = policies.split(",") if isinstance(policies, str) else policies
-        pairs = [
-            (str(p) if _is_name(p) else getattr(p, "name", None) or _title(p), p) for p in listed
-        ]
+        listed: Any = str(policies).split(",") if is_name(policies) else policies
+        if callable(listed) or not isinstance(listed, Iterable):
+            raise refuse("policies", policies, "give a list, or a dict from labels to policies")
+        pairs = [(title_of(row), row) for row in listed]
     labels = [label for label, _ in pairs]
     require(labels, "policies is empty: name at least one.")
-    for label, policy in pairs:
+    for label, row in pairs:
         require(
             labels.count(label) == 1, f"The policy {label!r} is listed twice: drop or label one."
         )
-        if _is_name(policy):
-            check_name(policy)
+        if is_name(row):
+            check_name(row)
     return dict(pairs)
-
-
-def _is_name(policy: Any) -> bool:
-    return isinstance(policy, str | os.PathLike)
-
-
-def _title(policy: Any) -> str:
-    return getattr(policy, "__name__", type(policy).__name__)
-
-
-def _build(
-    entries: dict[str, Any], task: Task, env_mode: str, skip_misfits: bool
-) -> dict[str, tuple[Any, str]]:
-    built = {}
-    for label, entry in entries.items():
-        try:
-            named = _is_name(entry)
-            built[label] = (
-                resolve(entry, task) if named else (entry, action_mode_of(entry, env_mode))
-            )
-        except MisfitError as error:
-            if not skip_misfits:
-                raise
-            warnings.warn(f"Left out: {error}", stacklevel=3)
-    return built

@@ -67,7 +67,7 @@ def test_a_factory_enters_and_its_name_stays_text(cli, tmp_path, monkeypatch):
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 4
+    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 5
 
 
 @pytest.mark.parametrize(
