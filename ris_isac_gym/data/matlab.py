@@ -115,7 +115,8 @@ class _Variable:
         tag = struct.pack(f"{self._order}II", _MATRIX, self.size)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about fields that we may never use
-            return loadmat(io.BytesIO(b"".join([self._header, tag, body])))[self.name]
+            stream = io.BytesIO(b"".join([self._header, tag, body]))
+            return loadmat(stream, chars_as_strings=False)[self.name]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -136,6 +137,8 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _shape(part: memoryview, order: str) -> tuple[int, ...]:
+    if not len(part):
+        raise ValueError("an array has no shape")
     return tuple(np.frombuffer(part, f"{order}u4").tolist())
 
 

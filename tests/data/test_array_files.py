@@ -242,11 +242,14 @@ def test_other_kinds_of_file_are_named(tmp_path, content, message):
         read(tmp_path / "h.npy")
 
 
-def test_a_text_field_that_lost_its_characters_does_not_crash_scipy(tmp_path):
+@pytest.mark.parametrize(
+    "words", [(5, 8, 1, 1, 1, 1), (5, 0, 1, 1, 1, 0)], ids=["no characters", "no shape"]
+)
+def test_a_damaged_text_field_does_not_crash_scipy(tmp_path, words):
     savemat(tmp_path / "h.mat", {"data": {"note": "a", "h": H}})
-    nameless = struct.pack("<II", 1, 0) + struct.pack("<HH", 16, 1)
+    shape_and_name = struct.pack("<6I", 5, 8, 1, 1, 1, 0)
     content = (tmp_path / "h.mat").read_bytes()
-    assert nameless in content
-    (tmp_path / "h.mat").write_bytes(content.replace(nameless, struct.pack("<II", 1, 1) + b"name"))
+    assert shape_and_name in content
+    (tmp_path / "h.mat").write_bytes(content.replace(shape_and_name, struct.pack("<6I", *words)))
     with pytest.raises(InputError, match="damaged"):
         read(tmp_path / "h.mat")
