@@ -14,9 +14,10 @@ _PLACES = (("x", "y"), ("latitude", "longitude"), ("angle",))
 # Numbers that a radar reports beside a bearing, and that cannot be a position.
 _MEASUREMENTS = re.compile(
     r"snr|rss|power|amplitude|gain|speed|vel|doppler|conf|quality|score|prob|rcs|elev|weight|class"
-    r"|label|std|sigma|var|err|rate|freq|index|db|height|width|length|size|count|temp"
+    r"|label|std|sigma|var|err|rate|freq|index|db|height|width|length|size|count|temp|heading|yaw"
 )
-_COORDINATE = re.compile(r"^(?![va] ?[xy]$).*([xy]\b|\b[xy]|east|north|ost|nord|pos)")
+_COORDINATE = re.compile(r"[xy]\b|\b[xy]|east|north|ost|nord|pos")
+_DERIVATIVE = re.compile(r"(v|vel|a|acc)[xyz]")
 _TWO_NUMBERS = re.compile(r"[A-Z ]*[(\[]?-?\d[\d.]*([,;] ?| )-?\d[\d. ,-]*[)\]]?")  # POINT (3 4)
 
 
@@ -119,6 +120,7 @@ def _check_bearing(source: TrackSource, table: Table, columns: Columns) -> None:
         if index not in used
         and (not (meaning := meaning_of(cell)) or meaning.role not in ("time", "frame", "id"))
         and (not _MEASUREMENTS.search(cell.lower()) or {"x", "y"} & set(words_of(cell)))
+        and not _DERIVATIVE.fullmatch("".join(words_of(cell)))
         and any(is_number(row.cell(index)) for row in rows)
     ]
     # A vehicle's log may have a heading and a distance travelled, but hardly a range.

@@ -126,9 +126,8 @@ NAMES = {"time": "Zeit", "id": "Kennung", "x": "Ost", "y": "Nord"}
 def test_names_in_another_language_keep_their_units(play):
     assert play(GERMAN, columns=NAMES)[1] == approx(2)
     assert play(GERMAN, columns=NAMES | {"x": "Nord", "y": 2})[1] == approx(2j)
-    assert play(GERMAN, "labelled ms, but", columns=NAMES, time_unit="s", max_gap_s=500)[
-        1
-    ] == approx(2e-3)
+    keys = {"time_unit": "s", "length_unit": "m"}
+    assert play(GERMAN, "labelled ms, but", columns=NAMES, **keys)[1] == approx(2e-3)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +170,7 @@ def test_an_angle_beside_unknown_positions_is_asked_about(play, names, cells):
     assert play(text, columns={"angle": "angle"})[0].real == approx(30)
 
 
-@pytest.mark.parametrize("names", ["snr,doppler", "range,height", "range,gate,beam", "range,vx,vy"])
+@pytest.mark.parametrize("names", ["snr,doppler", "range,height", "range,gate,beam", "vx,v_y,yaw"])
 def test_a_radars_other_measurements_leave_the_bearing(play, names):
     cells = ",".join(["50"] * len(names.split(",")))
     assert play(lines(lambda i: f"{i},a,90,{cells}", f"t,id,angle,{names}"))[0] == approx(30 + 80j)

@@ -150,7 +150,7 @@ def _channel_facts(scenario: Scenario, is_sized: bool) -> Facts:
     else:
         counts = [len(weights) for weights, *_ in read_paths(source, scenario.num_elements)]
         yield "layout", "list of ray-traced paths"
-        yield "paths", f"{sum(counts):,}; {min(counts)} to {max(counts)} for a user"
+        yield "paths", f"{sum(counts):,}; at most {max(counts):,} for a user"
     traces = read_traces(source, ris_shape, scenario.num_users, scenario.bs_antennas, scenario)
     rows, times, elements = traces.channel.shape
     sizes = {"e": rows // traces.users, "t": times, "u": traces.users, "n": elements}
