@@ -1,22 +1,19 @@
 """The classical baseline that knows what is wrong with its observation and its surface."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from ris_isac_baselines.designs.aligned import aligned_weights
 from ris_isac_baselines.designs.iterative import search_field
 from ris_isac_baselines.policies.base import Policy
+from ris_isac_baselines.policies.lighting import RULES, Pulsed
+from ris_isac_baselines.policies.prediction import predict_channel
 from ris_isac_gym import Scenario
-from ris_isac_gym.base import Array, expj, from_db, inner, number
+from ris_isac_gym.base import Array, build, choice, expj
 from ris_isac_gym.control import Knowledge
-from ris_isac_gym.physics import (
-    echo_snr,
-    element_response,
-    fading_correlation,
-    is_ideal,
-    phase_states_rad,
-    scattered_share,
-)
+from ris_isac_gym.physics import element_response, is_ideal, mean_efficiency, phase_states_rad
 
 _CONTINUOUS_BITS = 4  # the grid searched on a surface with continuous phases
 
@@ -25,71 +22,67 @@ class AwarePolicy(Policy):
     """`iterative`, with one more stage for each effect that the scenario has.
 
     - Stale or noisy channel: design on the MMSE prediction of the present channel.
-    - Tracking: light each target `spread` standard deviations to either side as well, at
-      `margin_db` above the gain that its detection needs, and `boost_db` above the desired gain.
+    - Tracking: light the targets by a `rule` of `lighting.RULES`, which the other options belong
+      to; None leaves one at the rule's default. Pass `predict`'s state back: it holds the tracks.
     - Hardware: finish with coordinate ascent over the real element states.
     """
 
     name = "aware"
+    kind = "classical"
 
     def __init__(
         self,
         scenario: Scenario,
         action_mode: str,
-        spread: float = 1.0,
-        margin_db: float = 1.0,
-        boost_db: float = 0.0,
+        spread: float | None = None,
+        margin_db: float | None = None,
+        boost_db: float | None = None,
+        refresh: float | None = None,
+        retry_db: float | None = None,
+        budget: float | None = None,
+        agility: float | None = None,
+        edges: bool | None = None,
+        rule: str = "pulsed",
     ) -> None:
         super().__init__(scenario, action_mode)
-        self._spread = number(0, 10)("spread", spread)
-        self._margin = from_db(number(-30, 30)("margin_db", margin_db))
-        self._boost = from_db(number(-30, 30)("boost_db", boost_db))
+        options = {"spread": spread, "margin_db": margin_db, "boost_db": boost_db}
+        options |= {"refresh": refresh, "retry_db": retry_db, "budget": budget}
+        options |= {"agility": agility, "edges": edges}
+        given = {key: value for key, value in options.items() if value is not None}
+        self.rule = build(RULES[choice(*RULES)("rule", rule)], given, f"option of rule={rule!r}")
+        if idle := not scenario.tracking and [*given, *["rule"] * (rule != "pulsed")]:
+            message = f"aware ignores {', '.join(idle)} here: the scenario has no tracking."
+            warnings.warn(message, stacklevel=2)
 
-    def act(self, rows: Array, state: Any) -> tuple[Array, None]:
-        known = self.layout.decode(rows)
-        channel, reliability = self.predict_channel(known)
-        steering, amplitudes = self._beams(known)
-        # Only the predictable part of the channel pays, which lowers the weight of the SNR term.
-        w = self.scenario.comm_weight
-        w = w * reliability / (w * reliability + 1 - w) if w < 1 else w
-        field = search_field(channel, steering, amplitudes, w, None)[0]
-        if not is_ideal(self.scenario):
-            field = self._fit_hardware(field, channel, steering, amplitudes, w, known)
-        return self.express(field, known), None
-
-    def predict_channel(self, known: Knowledge) -> tuple[Array, float]:
-        """E[h now | the estimate] over its mean magnitude (B, N), and its share of h's power."""
-        scenario = self.scenario
-        if scenario.ue_channels or scenario.perfect_csi:
-            return known.channel, 1.0
-        bearing_rad, advance_rad = np.hsplit(known.ue_angles_rad(self.link), 2)
-        scattered = scattered_share(scenario)
-        los = self.link.surface.steer(bearing_rad).vectors()[:, 0]
-        los = los * inner(los, known.channel)[:, None] * ((scattered < 1) / los.shape[-1])
-        memory = fading_correlation(scenario) ** scenario.csi_delay_steps
-        trust = memory * scattered / max(scattered + scenario.csi_nmse, 1e-30)
-        mean = los * expj(advance_rad * scenario.csi_delay_steps) + trust * (known.channel - los)
-        mean /= np.maximum(np.abs(mean).mean(-1, keepdims=True), 1e-30)
-        return mean, 1 - scattered + memory * trust * scattered
-
-    def _beams(self, known: Knowledge) -> tuple[Array, Array]:
-        """Steering vectors (B, D', N) and the amplitudes (B, D') to ask of them."""
-        link, scenario = self.link, self.scenario
+    def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
+        known, link = self.layout.decode(rows), self.link
+        if self.scenario.tracking:
+            directions_rad, amplitudes, state = self.rule.beams(link, known, state)
+            return self.design(known, directions_rad, amplitudes), state
         lit = link.desired_amplitudes > 0
         directions_rad = link.directions_rad(known.angles_rad)[:, lit]
         amplitudes = np.broadcast_to(link.desired_amplitudes[lit], directions_rad.shape)
-        if scenario.tracking:
-            owners = link.target_of[lit]
-            full_gain_mw = link.unit_gain_mw * scenario.num_elements**2
-            best_snr = echo_snr(scenario, full_gain_mw, known.ranges_m[:, owners])
-            to_detect = self._margin * from_db(scenario.detection_threshold_db) / best_snr
-            # A detection is not worth more than half of the surface's power.
-            to_detect = np.minimum(to_detect, 0.5 * link.weights[lit])
-            amplitudes = np.tile(np.sqrt(np.maximum(self._boost * amplitudes**2, to_detect)), 3)
-            reach_rad = self._spread * known.angle_std_rad[:, owners]
-            reach_rad = np.minimum(reach_rad, link.surface.beamwidth_rad(directions_rad))
-            directions_rad = np.hstack([directions_rad + side * reach_rad for side in (0, -1, 1)])
-        return link.surface.steer(directions_rad).vectors(), amplitudes
+        return self.design(known, directions_rad, amplitudes), None
+
+    def design(self, known: Knowledge, directions_rad: Array, amplitudes: Array) -> Array:
+        """The best action (B, ·) found that sends amplitudes (B, D′) toward directions (B, D′)."""
+        channel, reliability = self.predict_channel(known)
+        # Only the predictable part of the channel pays, which lowers the weight of the SNR term.
+        w = self.scenario.comm_weight
+        w = w * reliability / (w * reliability + 1 - w) if w < 1 else w
+        field, steering = channel, channel[:, None][:, :0]  # if no target wants any gain
+        if amplitudes.size:
+            steering = self.link.surface.steer(directions_rad).vectors()
+            is_paired = self.scenario.tracking and isinstance(self.rule, Pulsed)
+            start = _paired_start(channel, steering, amplitudes) if is_paired else None
+            field = search_field(channel, steering, amplitudes, w, start)[0]
+        if not is_ideal(self.scenario):
+            field = self._fit_hardware(field, channel, steering, amplitudes, w, known)
+        return self.express(field, known)
+
+    def predict_channel(self, known: Knowledge) -> tuple[Array, float]:
+        """E[h now | the estimate] over its mean magnitude (B, N), and its share of h's power."""
+        return predict_channel(self.link, known)
 
     def _fit_hardware(
         self,
@@ -106,8 +99,7 @@ class AwarePolicy(Policy):
         scenario, link = self.scenario, self.link
         phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
         # Which elements are dead or disturbed is unknown; their mean effect is not.
-        efficiency = np.exp(-(np.radians(scenario.phase_noise_deg) ** 2) / 2)
-        states = element_response(scenario, phases_rad) * efficiency * (1 - scenario.dead_fraction)
+        states = element_response(scenario, phases_rad) * mean_efficiency(scenario)
         rows = np.concatenate([channel[:, None], steering / amplitudes[..., None]], 1)
         terms = link.coefficients(rows).conj().swapaxes(1, 2) / scenario.num_elements
         chosen = (link.coefficients(field)[..., None] * states.conj()).real.argmax(-1)
@@ -119,3 +111,10 @@ class AwarePolicy(Policy):
             terms, states.astype(complex), chosen, held, comm_weight, scenario.switch_cost
         )
         return link.reflection(expj(phases_rad)[chosen])
+
+
+def _paired_start(channel: Array, steering: Array, amplitudes: Array) -> Array:
+    """Weights (B, 2D) that start the two beams of each direction in phase, lest they cancel."""
+    left, right = np.split(steering, 2, axis=1)
+    shared = aligned_weights(channel, (left + right) / 2, amplitudes[:, : left.shape[1]])
+    return np.tile(shared / 2, 2)

@@ -1,0 +1,135 @@
+"""Where `aware` sends power under tracking, and how much: two rules."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ris_isac_baselines.policies.refilter import Refilter, Tracks
+from ris_isac_gym.base import Array, check_settings, flag, from_db, number, setting
+from ris_isac_gym.control import Knowledge
+from ris_isac_gym.physics import Link, echo_snr
+
+_LEVEL_DB = number(-30, 30)
+_MOST_RETRIES = 2  # that add power
+_SCAN_STDS = 2.5
+_WIDEST = 0.4  # beamwidths to either side; two beams further apart leave a dip between them
+_MOST_POWER = 0.6  # the share of the surface's full gain that one target may get
+
+
+@dataclass(frozen=True)
+class Steady:
+    """Keep each target detectable at every step, at the env's estimate and to either side."""
+
+    spread: float = setting(1.0, number(0, 10), "Side beams stand this many σ out.")
+    margin_db: float = setting(1.0, _LEVEL_DB, "Above the gain that a detection needs.")
+    boost_db: float = setting(0.0, _LEVEL_DB, "Above the desired gain.")
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def beams(self, link: Link, known: Knowledge, state: None) -> tuple[Array, Array, None]:
+        """Directions in rad (B, D′), the amplitudes (B, D′) to ask of them, and the next state."""
+        lit = link.desired_amplitudes > 0
+        owners, directions_rad = link.target_of[lit], link.directions_rad(known.angles_rad)[:, lit]
+        to_detect = from_db(self.margin_db) * _to_detect(link, known.ranges_m)[:, owners]
+        # A detection is not worth more than half of the surface's power.
+        to_detect = np.minimum(to_detect, 0.5 * link.weights[lit])
+        to_serve = from_db(self.boost_db) * link.desired_amplitudes[lit] ** 2
+        reach_rad = self.spread * known.angle_std_rad[:, owners]
+        reach_rad = np.minimum(reach_rad, link.surface.beamwidth_rad(directions_rad))
+        directions_rad = np.hstack([directions_rad + side * reach_rad for side in (0, -1, 1)])
+        return directions_rad, np.tile(np.sqrt(np.maximum(to_serve, to_detect)), 3), None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the pulsed rule means to do about each target at one step. All arrays are (B, K)."""
+
+    tracks: Tracks
+    misses: Array  # echoes in a row that should have come and did not
+    doubt: Array  # the estimate's σ, in beamwidths
+    beamwidth_rad: Array
+    to_serve: Array  # the desired gain, as a share of the surface's full gain
+    to_detect: Array  # likewise, for an echo at the threshold
+    aim_rad: Array
+    reach: Array  # of the two beams to either side of the aim, in beamwidths
+    power: Array  # asked of both, as a share of the full gain
+
+
+@dataclass(frozen=True)
+class Pulsed(Steady):
+    """Follow each target with a `Refilter`, pay for a costly echo only when the estimate needs
+    one, and search for a target whose echo fails to come.
+    """
+
+    refresh: float = setting(0.1, number(0, 10), "σ in beamwidths that is worth twice the gain.")
+    retry_db: float = setting(2.0, _LEVEL_DB, "More after a missed echo, twice at most.")
+    budget: float = setting(0.5, number(0, 1), "Share of the full gain for echoes bought at once.")
+    agility: float = setting(1.0, number(0.01, 100), "Scales the filter's RMS acceleration.")
+    edges: bool = setting(True, flag, "Expect targets to turn back at their region's edges.")
+
+    def beams(self, link: Link, known: Knowledge, state: Plan | None) -> tuple[Array, Array, Plan]:
+        plan = self.plan(link, known, state)
+        return *planned_beams(link, plan), plan
+
+    def plan(self, link: Link, known: Knowledge, last: Plan | None) -> Plan:
+        refilter = Refilter(link.scenario, self.agility, self.edges)
+        tracks = refilter.follow(last and last.tracks, known)
+        misses = np.zeros(known.detected.shape, int)
+        if last and last.misses.shape == misses.shape:
+            misses = (last.misses + (last.power >= last.to_detect)) * ~known.detected
+        beamwidth_rad = link.surface.beamwidth_rad(tracks.own.angles_rad)
+        doubt = np.sqrt(tracks.own.angle_variance) / beamwidth_rad
+        to_serve = link.worst_per_target(link.desired_amplitudes) ** 2
+        to_detect = _to_detect(link, refilter.ranges_m(tracks))
+
+        pulse = to_detect * from_db(self.margin_db)
+        is_due = doubt**2 * to_serve >= self.refresh**2 * (pulse - to_serve)
+        pulse *= from_db(self.retry_db * np.minimum(misses, _MOST_RETRIES))
+        pulse = np.minimum(pulse, _MOST_POWER) * (is_due & (to_detect < _MOST_POWER))
+        # Asking for more than the surface has would lose every echo, so targets take turns.
+        pulse *= _within(self.budget, pulse * (pulse > to_serve), misses - np.tanh(doubt))
+        # From the second miss on, look one beamwidth to the left, one to the right, then two…
+        place = np.maximum(misses - 1, 0) % (2 * np.floor(_SCAN_STDS * doubt + 0.5) + 1)
+        scan_rad = beamwidth_rad * ((place + 1) // 2) * (1 - 2 * (place % 2))
+        return Plan(
+            tracks,
+            misses,
+            doubt,
+            beamwidth_rad,
+            np.broadcast_to(to_serve, doubt.shape),
+            to_detect,
+            refilter.inside(tracks.own.angles_rad + scan_rad),
+            np.minimum(self.spread * doubt, _WIDEST),
+            np.maximum(from_db(self.boost_db) * to_serve, pulse),
+        )
+
+
+RULES = {"pulsed": Pulsed, "steady": Steady}
+
+
+def rule_options(rule: str) -> list[str]:
+    return [field.name for field in fields(RULES[rule])]
+
+
+def planned_beams(link: Link, plan: Plan) -> tuple[Array, Array]:
+    """Directions in rad (B, D′), and the amplitudes (B, D′) to ask of them."""
+    lit = link.desired_amplitudes > 0
+    owners, directions_rad = link.target_of[lit], link.directions_rad(plan.aim_rad)[:, lit]
+    reach_rad = (plan.reach * plan.beamwidth_rad)[:, owners]
+    directions_rad = np.hstack([directions_rad - reach_rad, directions_rad + reach_rad])
+    return directions_rad, np.tile(np.sqrt(plan.power)[:, owners], 2)
+
+
+def _within(budget: float, costs: Array, ranks: Array) -> Array:
+    """Which of the costs (B, K) are paid: the first by rank, then more while the budget lasts."""
+    order = np.argsort(ranks, -1)
+    spent = np.take_along_axis(np.take_along_axis(costs, order, -1).cumsum(-1), order.argsort(), -1)
+    return (spent <= budget) | (spent == costs)
+
+
+def _to_detect(link: Link, ranges_m: Array) -> Array:
+    """The share of the surface's full gain that brings an echo up to the threshold."""
+    scenario = link.scenario
+    best_snr = echo_snr(scenario, link.unit_gain_mw * scenario.num_elements**2, ranges_m)
+    return from_db(scenario.detection_threshold_db) / best_snr
