@@ -1,5 +1,10 @@
-"""Tune the classical policies of every preset on training seeds, and store them in the package."""
+"""Tune the classical policies of the presets on training seeds, and store them in the package.
 
+Name env ids or policies to tune only those. The other stored values are kept.
+"""
+
+import argparse
+import time
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -7,22 +12,29 @@ from threadpoolctl import threadpool_limits
 from ris_isac_baselines.policies import tuning
 from ris_isac_baselines.task import task_of
 from ris_isac_gym import PRESETS
-from ris_isac_gym.data import write_json
+from ris_isac_gym.data import read_document, write_json
+
+STORE = Path(tuning.__file__).with_name(tuning.TUNED_FILE)
+# name → episodes and evaluations. A track is lost in about one episode of a hundred.
+EFFORT = dict.fromkeys([*tuning.TUNABLE, tuning.STEADY_AWARE], (96, 60)) | {"aware": (200, 45)}
 
 
 def main() -> None:
-    presets: dict[str, dict] = {}
-    for env_id in PRESETS:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--envs", nargs="+", choices=PRESETS, default=PRESETS)
+    parser.add_argument("--policies", nargs="+", choices=EFFORT, default=EFFORT)
+    arguments = parser.parse_args()
+    for env_id in arguments.envs:
         task, _ = task_of(env_id)
-        presets[env_id] = {
-            name: tuning.tune(policy_class, task, episodes=96, evaluations=60)
-            for name, policy_class in tuning.TUNABLE.items()
-            if tuning.needs_tuning(name, task)
-        }
-        print(env_id, presets[env_id], flush=True)
-    write_json(
-        Path(tuning.__file__).with_name(tuning.TUNED_FILE), {"format": 1, "presets": presets}
-    )
+        for name in arguments.policies:
+            if not tuning.needs_tuning(name, task):
+                continue
+            start_s = time.process_time()
+            options = tuning.search(name, task, *EFFORT[name], progress=True)
+            print(f"{env_id}, {name}, {time.process_time() - start_s:.0f} CPU s: {options}")
+            stored = read_document(STORE)
+            stored["presets"].setdefault(env_id, {})[name] = options
+            write_json(STORE, stored)
 
 
 if __name__ == "__main__":

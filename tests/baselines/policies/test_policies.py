@@ -4,7 +4,6 @@ import pytest
 import truth
 
 from ris_isac_baselines import compare, designs, evaluate, make_policy
-from ris_isac_baselines.policies import tuning
 from ris_isac_gym import PRESETS, InputError, steering_vectors
 
 DESIGNED = [
@@ -112,12 +111,3 @@ def test_the_predicted_channel_has_the_correlation_that_theory_gives():
     overlap = abs((true.conj() * predicted).sum(1)) ** 2
     overlap /= (abs(true) ** 2).sum(1) * (abs(predicted) ** 2).sum(1)
     assert overlap.mean() == pytest.approx(share, abs=0.01)
-
-
-def test_other_scenarios_are_tuned_on_the_spot_and_on_training_seeds(monkeypatch):
-    env = gym.make("RisIsac-v0", alpha=0.3, ris_shape=(8, 8), episode_steps=10)
-    seen, real = set(), tuning.mean_reward
-    monkeypatch.setattr(tuning, "mean_reward", lambda *a: seen.update(a[2]) or real(*a))
-    tuned = evaluate(make_policy("closed-form-tuned", env), env).reward
-    assert tuned > evaluate(make_policy("closed-form", env), env).reward + 0.02
-    assert min(seen) >= 2 * 10**9

@@ -1,0 +1,83 @@
+"""For each tunable policy: where the search for its options starts, and how it moves."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ris_isac_baselines.task import Task
+from ris_isac_gym.base import Array
+
+Options = dict[str, Any]
+Loss = Callable[[Options], float]
+
+_LEVELS = (0.1, 0.25, 0.35, 0.5, 0.7, 1)
+_PULSED_BOUNDS = {
+    "spread": (0, 5),
+    "margin_db": (-2, 4),
+    "boost_db": (-0.5, 1.5),
+    "refresh": (0, 0.4),
+    "retry_db": (0, 6),
+    "budget": (0, 1),
+    "agility": (0.1, 3),
+}
+# From trusting the model of motion to doubting it.
+_PULSED_STARTS = [
+    (1.3, 0.3, 0.02, 0.11, 1, 0.5, 0.5),
+    (1, 1, 0, 0.1, 1, 0.5, 1),
+    (2, 1, 0, 0.1, 2, 0.5, 2),
+    (3, 1, 0.5, 0.03, 2, 0.5, 2),
+]
+
+
+def closed_form_options(loss: Loss, task: Task, evaluations: int) -> Options:
+    alphas = np.minimum(task.scenario.alpha * np.array([0.5, 1, 1.25, 1.6, 2]), 1)
+    starts = [(alpha, ridge) for alpha in alphas for ridge in (0, 1 - alpha**2, 4)]
+    return _named(loss, {"alpha": (0, 1), "ridge": (0, 10)}, starts, evaluations)
+
+
+def steady_options(loss: Loss, task: Task, evaluations: int) -> Options:
+    bounds = {"spread": (0, 4), "margin_db": (-6, 6), "boost_db": (-2, 4)}
+    starts = [(spread, 1, 0) for spread in (0.3, 1, 2)]
+    return _named(loss, bounds, starts, evaluations, rule="steady")
+
+
+def pulsed_options(loss: Loss, task: Task, evaluations: int) -> Options:
+    edges = not (task.motion or task.scenario.target_tracks)  # only our own motion has them
+    return _named(loss, _PULSED_BOUNDS, _PULSED_STARTS, evaluations, edges=edges)
+
+
+def constant_options(loss: Loss, task: Task, evaluations: int) -> Options:
+    scenario = task.scenario
+    # Beam actions are scaled by each target's share, so one action for all is a close start.
+    count, width = sum(scenario.sector_samples), 4 if scenario.tracking else 2
+    starts = [[level] + [0] * (width - 1) for level in _LEVELS]
+    shared = _simplex(
+        lambda x: loss({"action": np.tile(x, count)}), starts, [(-1, 1)] * width, evaluations
+    )
+    action = np.tile(shared, count)
+    if 1 < count <= 4:
+        bounds = [(-1, 1)] * len(action)
+        action = _simplex(lambda x: loss({"action": x}), [action], bounds, evaluations)
+    return {"action": action.tolist()}
+
+
+def _named(
+    loss: Loss, bounds: Mapping[str, Any], starts: Any, evaluations: int, **fixed: Any
+) -> Options:
+    def options_of(x: Array) -> Options:
+        return dict(zip(bounds, x.tolist(), strict=True)) | fixed
+
+    limits = list(bounds.values())
+    return options_of(_simplex(lambda x: loss(options_of(x)), starts, limits, evaluations))
+
+
+def _simplex(loss: Callable[[Array], float], starts: Any, bounds: Any, evaluations: int) -> Array:
+    """The best of the starts, refined by Nelder–Mead."""
+    from scipy.optimize import minimize  # slow to import, and presets need no search
+
+    start, (low, high) = min(np.array(starts, float), key=loss), np.transpose(bounds)
+    sides = np.where(start < (low + high) / 2, 0.06, -0.06) * (high - low)
+    simplex = np.vstack([start, start + np.diag(sides)])
+    limits = {"maxfev": evaluations, "initial_simplex": simplex, "xatol": 2e-3, "fatol": 2e-5}
+    return minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=limits).x
