@@ -10,7 +10,9 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from ris_isac_gym import RisIsacVectorEnv
 from ris_isac_gym.base import Array, refuse
 from ris_isac_gym.envs import unbatch_info
-from ris_isac_gym.scenario import DEFAULT_ENV_ID
+from ris_isac_gym.scenario import DEFAULT_ENV_ID, FIELD_NAMES
+
+_SEPARATE_ENVS = "SB3's make_vec_env gives sub-envs that can differ"
 
 
 class Sb3VecEnv(VecEnv):
@@ -20,10 +22,17 @@ class Sb3VecEnv(VecEnv):
         if not isinstance(env, RisIsacVectorEnv) or env.autoreset_mode != AutoresetMode.NEXT_STEP:
             raise refuse("env", env, "give gym.make_vec(id, num_envs) with its default autoreset")
         self.env = env
+        self._sub_envs = [_SubEnv(env, index) for index in range(env.num_envs)]
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
 
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        """For the next `reset`. The sub-envs take one set of options."""
+        if isinstance(options, list) and not all(_same(one, options[0]) for one in options):
+            raise refuse("options", options, f"give one dict for all; {_SEPARATE_ENVS}")
+        super().set_options(options)
+
     def reset(self) -> Array:
-        observation, info = self.env.reset(seed=self._seeds)
+        observation, info = self.env.reset(seed=self._seeds, options=self._options[0] or None)
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = self._per_env(info)
@@ -53,23 +62,81 @@ class Sb3VecEnv(VecEnv):
         return list(self.env.render() or [None] * self.num_envs)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        """The sub-envs are one object, so each index gets the same answer."""
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(sub_env, attr_name) for sub_env in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        self._require_all(indices)
-        setattr(self.env, attr_name, value)
+        """The env's own attributes are shared. A new one can be given to some sub-envs alone."""
+        chosen = self._chosen(indices)
+        if attr_name in FIELD_NAMES and not hasattr(self.env, attr_name):
+            remedy = "it is a scenario field: set the attribute `scenario`, or use set_options"
+            raise refuse("attr_name", attr_name, remedy)
+        if hasattr(self.env, attr_name):
+            self._require_all(attr_name, indices)
+            setattr(self.env, attr_name, value)
+        else:
+            for sub_env in chosen:
+                setattr(sub_env, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
-        self._require_all(indices)
-        return [getattr(self.env, method_name)(*args, **kwargs)] * self.num_envs
+        """A method of the whole batch, such as a subclass adds, runs once for all sub-envs."""
+        chosen = self._chosen(indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*args, indices=indices)
+            return [True] * len(chosen)
+        if hasattr(_SubEnv, method_name) or not hasattr(self.env, method_name):
+            return [getattr(sub_env, method_name)(*args, **kwargs) for sub_env in chosen]
+        self._require_all(method_name, indices)
+        if method_name == "reset":  # each sub-env gets the same seed, as in DummyVecEnv
+            seeds = [kwargs.pop("seed", None)] * self.num_envs
+            observations, info = self.env.reset(*args, seed=seeds, **kwargs)
+            pairs = list(zip(observations, self._per_env(info), strict=True))
+            return [pairs[sub_env.index] for sub_env in chosen]
+        if method_name == "step":
+            raise refuse("method_name", method_name, "call this VecEnv's own step")
+        return [getattr(self.env, method_name)(*args, **kwargs)] * len(chosen)
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [False for _ in self._chosen(indices)]
 
-    def _require_all(self, indices: Any) -> None:
-        if len(set(self._get_indices(indices))) != self.num_envs:
-            raise refuse("indices", indices, "the sub-envs are one object, so leave indices out")
+    def _chosen(self, indices: Any) -> list["_SubEnv"]:
+        listed = [indices] if isinstance(indices, np.integer) else self._get_indices(indices)
+        return [self._sub_envs[index] for index in listed]
+
+    def _require_all(self, name: str, indices: Any) -> None:
+        if len({sub_env.index for sub_env in self._chosen(indices)}) != self.num_envs:
+            raise refuse("indices", indices, f"the sub-envs share {name}; {_SEPARATE_ENVS}")
+
+
+class _SubEnv:
+    """One sub-env's share of the vector env, under the names that a single env has."""
+
+    def __init__(self, env: RisIsacVectorEnv, index: int) -> None:
+        self._env, self.index = env, index
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_env" or name.startswith("__"):  # copying looks for these on a bare object
+            raise AttributeError(name)
+        if name in ("state", "applied"):
+            return getattr(self._env.world, name)(self.index)
+        if name in ("np_random", "np_random_seed"):
+            return getattr(self._env, name)[self.index]
+        if name in ("observation_space", "action_space"):
+            return getattr(self._env, f"single_{name}")
+        return self if name == "unwrapped" else getattr(self._env, name)
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def has_wrapper_attr(self, name: str) -> bool:
+        return hasattr(self, name)
+
+    def render(self) -> Array | None:
+        frames = self._env.render()
+        return frames and frames[self.index]
+
+
+def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    return one.keys() == other.keys() and all(np.array_equal(one[k], other[k]) for k in one)
 
 
 def make_sb3_env(

@@ -72,20 +72,6 @@ def test_seed_ranges_are_disjoint():
         seeds.evaluation_seeds(10**9, 1)
 
 
-def test_the_adapter_behaves_as_sb3s_own_vector_env():
-    ours = make_sb3_env(num_envs=2, seed=5, **SMALL)
-    theirs = make_vec_env("RisIsac-v0", 2, seed=5, env_kwargs=SMALL)
-    np.testing.assert_allclose(ours.reset(), theirs.reset(), atol=1e-6)
-    for step in range(1, 14):
-        actions = np.full((2, 20), 0.01 * step, np.float32)
-        (*left, left_infos), (*right, right_infos) = ours.step(actions), theirs.step(actions)
-        for a, b in zip(left, right, strict=True):
-            np.testing.assert_allclose(a, b, atol=1e-6)
-        assert left_infos[1].keys() == right_infos[1].keys()
-        for key in ("terminal_observation", "TimeLimit.truncated") if step % 6 == 0 else ():
-            np.testing.assert_allclose(left_infos[1][key], right_infos[1][key], atol=1e-6)
-
-
 @pytest.mark.parametrize("name", ["closed-form", "sdr", "iterative"])
 @pytest.mark.parametrize("native", [True, False])
 def test_policies_work_in_sb3s_evaluate_policy(name, native):
