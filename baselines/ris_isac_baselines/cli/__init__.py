@@ -23,7 +23,23 @@ _COMMANDS = {
 }
 
 
+class _Store(argparse.Action):
+    """As argparse stores a value, but one that a later value replaces does not go unsaid."""
+
+    earlier: Any = None
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if self.earlier not in (None, values):
+            _say("notice", f"{flag} is given twice: {values} replaces {self.earlier}.")
+        self.earlier = values
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.register("action", None, _Store)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 

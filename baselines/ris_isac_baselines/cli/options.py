@@ -1,13 +1,14 @@
 """The options that several sub-commands share."""
 
 import argparse
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ris_isac_baselines.outputs import check_outputs as check_outputs
 from ris_isac_baselines.outputs import check_writable as check_writable
-from ris_isac_baselines.policies.files import policy_files, run_files
+from ris_isac_baselines.policies.files import is_on_disk, policy_files, run_files
 from ris_isac_baselines.task import SHORT_NAMES, Task, expand_short_names
 from ris_isac_gym import PRESETS, make_scenario
 from ris_isac_gym.base import refuse, require
@@ -38,8 +39,13 @@ def split_assignment(flag: str, text: str) -> tuple[str, str]:
 
 
 def assignments(flag: str, texts: Iterable[str]) -> dict[str, Any]:
-    pairs = (split_assignment(flag, text) for text in texts)
-    return {key: parse_value(value) for key, value in pairs}
+    values: dict[str, str] = {}
+    for key, value in (split_assignment(flag, text) for text in texts):
+        if values.get(key, value) != value:
+            message = f"{flag} gives {key} twice: {value} replaces {values[key]}."
+            warnings.warn(message, stacklevel=2)
+        values[key] = value
+    return {key: parse_value(value) for key, value in values.items()}
 
 
 def task_from(arguments: argparse.Namespace) -> Task:
@@ -53,12 +59,19 @@ def labelled_policies(text: str) -> dict[str, str]:
     """`a,b` or `label=a,b` → {label: policy}."""
     policies = {}
     for entry in filter(None, map(str.strip, text.split(","))):
-        label, _, policy = ("", "", entry) if Path(entry).exists() else entry.rpartition("=")
-        label = label or policy
+        label, policy = _label_and_policy(entry)
+        require(policy, f"--policies has {entry!r}, a label alone: write LABEL=POLICY.")
         require(label not in policies, f"The policy {label!r} is listed twice: drop or label one.")
         policies[label] = policy
     require(policies, "--policies is empty: name at least one.")
     return policies
+
+
+def _label_and_policy(entry: str) -> tuple[str, str]:
+    """A label may hold `=`, and so may a path, such as runs/alpha=0.7/model.zip."""
+    starts = [0, *(i + 1 for i, character in enumerate(entry) if character == "=")]
+    start = next((i for i in starts if is_on_disk(entry[i:])), starts[-1])
+    return entry[: max(0, start - 1)].strip() or entry[start:], entry[start:].strip()
 
 
 def input_files(

@@ -32,12 +32,21 @@ class ZipName:
 def zip_name(name: PathLike) -> ZipName | None:
     """The parts of a name that stands for an SB3 zip. As in SB3, a lone name may lack `.zip`."""
     text = os.fspath(name)
-    if os.path.exists(text):  # noqa: PTH110 - `Path` raises an error on a long name
+    if _exists(text):
         return ZipName(Path(text)) if text.lower().endswith(".zip") else None
     if match := _ZIP.fullmatch(text):
         return ZipName(Path(match[1]), match[2], match[3])
-    is_stem = text not in POLICY_NAMES and os.path.isfile(f"{text}.zip")  # noqa: PTH113
+    is_stem = text not in POLICY_NAMES and _exists(f"{text}.zip")
     return ZipName(Path(f"{text}.zip")) if is_stem else None
+
+
+def is_on_disk(name: PathLike) -> bool:
+    """Whether a name stands for a file or a folder that exists."""
+    return _exists(parts.path if (parts := zip_name(name)) else name)
+
+
+def _exists(path: PathLike) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 - `Path.exists` raises an error on a long name
 
 
 def statistics_beside(path: Path) -> list[Path]:

@@ -10,7 +10,7 @@ from typing import Any
 from ris_isac_baselines.agents.saved import load_agent
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
 from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
-from ris_isac_baselines.policies.files import FACTORY, search_working_folder, zip_name
+from ris_isac_baselines.policies.files import FACTORY, is_on_disk, search_working_folder, zip_name
 from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import InputError, choice, require, unknown
@@ -43,15 +43,15 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> Any:
 
 def check_name(name: str | os.PathLike[str]) -> None:
     """Refuse a name that `resolve` could not find, without building anything."""
-    path = parts.path if (parts := zip_name(name)) else Path(name)
-    if not (name in POLICY_NAMES or (str(name) and os.path.exists(path)) or is_factory(name)):  # noqa: PTH110
+    if not (name in POLICY_NAMES or is_on_disk(name) or is_factory(name)):
+        path = parts.path if (parts := zip_name(name)) else Path(name)
         if path.suffix or path.name != str(name):
             raise InputError(f"{path}: there is no such agent file or run folder. Check the path.")
         raise unknown("policy", name, POLICY_NAMES)
 
 
 def is_factory(name: str | os.PathLike[str]) -> bool:
-    return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
+    return bool(FACTORY.fullmatch(str(name))) and not is_on_disk(name)
 
 
 def resolve(

@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ris_isac_baselines.cli import options
+from ris_isac_gym import InputError
+
 FIXTURES = Path(__file__).parents[2] / "released" / "fixtures"
 
 
@@ -49,3 +52,21 @@ def test_set_takes_the_short_names(cli):
     assert {*lines, "target_angles_deg = [65.0, 90.0, 115.0]"} <= set(text.splitlines())
     assert "square" in cli("scenario", "--set", "N=60")[2]
     assert "drop one" in cli("scenario", "--set", "N=64", "ris_shape=4,4")[2]
+
+
+def test_a_value_that_a_later_one_replaces_is_said_and_lists_add_up(cli):
+    words = ["--policies=aligned", "--policies=random", "--episodes", 5, "--episodes", 1]
+    status, table, errors = cli("compare", *words, "--set", "episode_steps=9", "episode_steps=2")
+    assert (status, "aligned" in table, "random" in table) == (0, True, True)
+    assert "--episodes is given twice: 1 replaces 5" in errors
+    assert "--set gives episode_steps twice: 2 replaces 9" in errors
+
+
+def test_labels_and_paths_may_hold_an_equals_sign(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a=1").mkdir()
+    (tmp_path / "a=1" / "m.zip").touch()
+    listed = options.labelled_policies("a=1/m.zip+none,K=2=a=1/m.zip@phases,α=0.5=sdr")
+    assert listed == {"a=1/m.zip+none": "a=1/m.zip+none", "K=2": "a=1/m.zip@phases", "α=0.5": "sdr"}
+    with pytest.raises(InputError, match="a label alone"):
+        options.labelled_policies("mine=")
