@@ -20,7 +20,7 @@ from ris_isac_baselines.evaluation.entries import Entry, make_entry
 from ris_isac_baselines.evaluation.venue import venue_of
 from ris_isac_baselines.seeds import evaluation_seeds
 
-_STEPS = 100
+_STEPS = 50
 _BUDGET_S = 2.0
 _REHEARSALS = 15
 
