@@ -1,4 +1,4 @@
-"""A comparison as one self-contained HTML page, with no script and nothing fetched."""
+"""A comparison or a sweep as one self-contained HTML page, with no script and nothing fetched."""
 
 import base64
 import io
@@ -39,25 +39,48 @@ pre { background: #f3f3f3; padding: .8rem; white-space: pre-wrap; }
 
 def html_report(result: Result, classical: Sequence[str] = ()) -> str:
     """`classical` is as for `tables.verdicts`."""
-    record = json.dumps({key: result[key] for key in ("scenario", "versions")}, indent=1)
-    left_out = [f"Left out: {reason}" for reason in result.get("left_out", {}).values()]
-    parts = [
+    parts = [*_comparison(result, classical), _figures(charts(result))]
+    parts += [_repeat(result.get("command")), _record(result)]
+    return _page(f"{result['env_id']} comparison", "Policy comparison", parts)
+
+
+def sweep_report(
+    figures: Mapping[str, Figure], results: Mapping[str, Result], command: str | None = None
+) -> str:
+    """A sweep's plots, and the comparison at each of its points. Both go by their headings."""
+    parts = [_figures(figures)]
+    for heading, result in results.items():
+        parts += [f"<h2>{escape(heading)}</h2>", *_comparison(result), _record(result)]
+    return _page("Sweep", "Sweep", [*parts, _repeat(command)])
+
+
+def _page(title: str, heading: str, parts: Sequence[str]) -> str:
+    head = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
-        f"<title>{escape(result['env_id'])} comparison</title><style>{_STYLE}</style></head><body>",
-        f"<h1>Policy comparison</h1><p>{escape(tables.title(result))}</p>",
+        f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{heading}</h1>",
+    ]
+    return "\n".join([*head, *parts, "</body></html>", ""])
+
+
+def _comparison(result: Result, classical: Sequence[str] = ()) -> list[str]:
+    left_out = [f"Left out: {reason}" for reason in result.get("left_out", {}).values()]
+    return [
+        f"<p>{escape(tables.title(result))}</p>",
         *(_tables(result, layout) for layout in ("wide", "narrow")),
         f"<p>{escape(tables.legend(result))}</p>",
         f"<p>{'<br>'.join(map(escape, [*tables.verdicts(result, classical), *left_out]))}</p>",
-        '<div class="plots">',
-        *(_figure(heading, figure) for heading, figure in charts(result).items()),
-        "</div>",
-        f"<h2>Repeat this run</h2><pre>{escape(result.get('command', 'Made from Python.'))}</pre>",
-        f"<details><summary>Scenario and versions</summary><pre>{escape(record)}</pre></details>",
-        "</body></html>",
     ]
-    return "\n".join(parts) + "\n"
+
+
+def _repeat(command: str | None) -> str:
+    return f"<h2>Repeat this run</h2><pre>{escape(command or 'Made from Python.')}</pre>"
+
+
+def _record(result: Result) -> str:
+    record = json.dumps({key: result[key] for key in ("scenario", "versions")}, indent=1)
+    return f"<details><summary>Scenario and versions</summary><pre>{escape(record)}</pre></details>"
 
 
 def _tables(result: Result, layout: str) -> str:
@@ -74,6 +97,11 @@ def _table(table: tables.Table, headings: Mapping[int, str]) -> str:
         tag = "td" if index else "th"
         rows.append("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>")
     return f"<table>{''.join(rows)}</table>"
+
+
+def _figures(figures: Mapping[str, Figure]) -> str:
+    shown = (_figure(escape(heading), figure) for heading, figure in figures.items())
+    return f'<div class="plots">{"".join(shown)}</div>'
 
 
 def _figure(heading: str, figure: Figure) -> str:

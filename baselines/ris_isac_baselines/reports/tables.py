@@ -167,10 +167,11 @@ def markdown_tables(result: Result) -> str:
     return "\n".join(blocks)
 
 
-def latex_table(result: Result) -> str:
+def latex_table(result: Result, heading: str = "") -> str:
     """`tabular`s that need no package, each at most one IEEE column wide."""
     notes = (f"% {note}".replace("±", "+-") for note in (title(result), legend(result)))
     lines = [*notes, r"{\footnotesize\setlength{\tabcolsep}{3pt}\def\arraystretch{1.1}"]
+    lines += [rf"\noindent\textbf{{{latex.escape(heading)}}}\par\nobreak\smallskip"] * bool(heading)
     for headed in headed_tables(result, narrow=True):
         lines += [r"\noindent", *latex.tabular(*headed), r"\par\medskip"]
     return "\n".join([*lines, "}", ""])
