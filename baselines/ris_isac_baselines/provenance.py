@@ -12,7 +12,7 @@ import ris_isac_gym
 from ris_isac_gym.data import PathLike
 
 _PACKAGES = ("ris-isac-gym", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "torch")
-_CODE_FOLDERS = (Path(ris_isac_gym.__file__).parent, Path(__file__).parent)
+CODE_FOLDERS = (Path(ris_isac_gym.__file__).parent, Path(__file__).parent)
 _CODE_SUFFIXES = (".py", ".toml", ".json")
 _ONLY_SHOW_RESULTS = ("cli", "paper", "reports")
 
@@ -43,7 +43,7 @@ def code_digest() -> str:
     """Of our code that can change a number. An edited checkout keeps its version, but not this."""
     files = {
         f"{folder.name}/{path.relative_to(folder).as_posix()}": file_digest(path)
-        for folder in _CODE_FOLDERS
+        for folder in CODE_FOLDERS
         for path in folder.rglob("[!.]*")
         if path.suffix in _CODE_SUFFIXES
         and path.relative_to(folder).parts[0] not in _ONLY_SHOW_RESULTS

@@ -11,7 +11,7 @@ def test_a_files_digest_is_that_of_its_bytes(tmp_path):
 
 
 def test_the_code_digest_follows_only_what_can_change_a_number(tmp_path, monkeypatch):
-    monkeypatch.setattr(provenance, "_CODE_FOLDERS", [tmp_path])
+    monkeypatch.setattr(provenance, "CODE_FOLDERS", [tmp_path])
 
     def after_writing(name, text):
         (tmp_path / name).parent.mkdir(exist_ok=True)

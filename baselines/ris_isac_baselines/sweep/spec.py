@@ -1,0 +1,59 @@
+"""One job of a sweep, and the two digests that tell when its stored work still holds."""
+
+import functools
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ris_isac_baselines.provenance import digest
+from ris_isac_gym import ChannelSource, Scenario, TrackSource
+from ris_isac_gym.data import source_digest
+
+JOB_FORMAT = 1
+JOB_FILE = "job.json"
+RESULT_FILE = "result.json"
+
+_DEFAULT = Scenario()
+_TRAINING_KEYS = ("algorithm", "seed", "recipe", "env_id", "data")
+
+
+@dataclass(frozen=True)
+class Job:
+    point: dict[str, Any]  # the varied values, as the user named them
+    spec: dict[str, Any]  # what the job's process reads
+    label: str = ""  # in the table and the plots, if not the algorithm's name
+
+    @functools.cached_property
+    def name(self) -> str:
+        """Of its folder: after all that decides a training, so that scoring anew keeps the agent.
+
+        Fields at their default do not count, or each new field would rename every job.
+        """
+        spec = self.spec
+        fields = Scenario(**spec["scenario"]).differences(_DEFAULT)
+        identity = digest([fields, *(spec.get(key) or None for key in _TRAINING_KEYS)])
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", spec["algorithm"])[-40:].strip("_-") or "policy"
+        seed = "" if spec["seed"] is None else f"-seed{spec['seed']}"
+        return f"{stem}{seed}-{identity[:12]}"
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Of its result: after all that is known to decide it before the job runs."""
+        return digest({key: value for key, value in self.spec.items() if key != "search_path"})
+
+    @property
+    def title(self) -> str:
+        return self.label or self.spec["algorithm"]
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in point.items())
+
+
+def data_digests(
+    scenario: Scenario, digest_of: Callable[[Any], str] = source_digest
+) -> dict[str, str]:
+    """By the field that names the recorded data."""
+    fields = vars(scenario).items()
+    return {name: digest_of(v) for name, v in fields if isinstance(v, ChannelSource | TrackSource)}
