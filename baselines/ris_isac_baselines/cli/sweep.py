@@ -1,59 +1,188 @@
-"""Train and score algorithms × training seeds × scenario values."""
+"""Draw curves: score policies, and train algorithms, over a grid of scenario values."""
 
 import argparse
+import json
+import shlex
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
 from ris_isac_baselines.cli import options
 from ris_isac_baselines.cli.train import add_recipe_options, recipe_overrides
-from ris_isac_baselines.sweep.grid import SHORT_NAMES, make_jobs
-from ris_isac_gym.base import require
+from ris_isac_baselines.evaluation.compare import BASELINE
+from ris_isac_baselines.sweep.grid import make_jobs
+from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job
+from ris_isac_baselines.sweep.workers import WAIT_S
+from ris_isac_baselines.task import SHORT_NAMES, Task
+from ris_isac_gym import Scenario
+from ris_isac_gym.base import refuse, require
 from ris_isac_gym.data import parse_value
+
+_ALGORITHMS = "closed-form,ppo-beams"
+_SEEDS = "0,1,2"
+_OUTPUTS = {
+    "json": "write each point's values and result",
+    "csv": "write a copy of sweep.csv",
+    "latex": "write each point's table as LaTeX",
+    "report": "write a self-contained HTML page with the plots and tables",
+}
+_SAME_FIELD = {"num_targets": "target_angles_deg"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", required=True, metavar="DIR", help="finished jobs in it are kept and reused")
-    add(
-        "--algos",
-        default="closed-form,ppo-beams",
-        metavar="A,B",
-        help="algorithms to train, and classical policies to score (default: %(default)s)",
-    )
-    add("--seeds", default="0,1,2", metavar="S,T", help="training seeds (default: %(default)s)")
+    add("--out", required=True, metavar="DIR", help="what still holds in it is reused")
     names = ", ".join(SHORT_NAMES)
     options.add_assignments(
         parser, "--vary", f"as in alpha=0.2,0.5: any scenario field, or {names}"
     )
+    add("--policies", action="append", metavar="A,B", help="scored as they are, as in compare")
+    add(
+        "--algos",
+        action="append",
+        metavar="A,B",
+        help=f"trained at each point, if they learn (default without --policies: {_ALGORITHMS})",
+    )
+    options.add_scenario_options(parser)
+
     add("--episodes", type=int, default=20, metavar="N", help="test episodes per job (default: 20)")
+    add("--seed", type=int, default=0, metavar="S", help="test episode i has seed S + i")
+    add("--baseline", default=BASELINE, metavar="A", help="for the paired differences")
+    add("--no-bound", action="store_true", help="leave the reward bound out")
+    add("--rescore", action="store_true", help="score every job anew")
+
+    add("--seeds", metavar="S,T", help=f"training seeds (default: {_SEEDS})")
     add_recipe_options(parser)
+    add("--retrain", action="store_true", help="train anew what other code trained, or in stages")
+
     add("--workers", type=int, metavar="N", help="local processes (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which must see --out")
-    options.add_scenario_options(parser)
+    add("--wait", type=float, metavar="S", help=f"seconds to wait for its workers ({WAIT_S:g})")
+
+    for name, help_text in _OUTPUTS.items():
+        add(f"--{name}", metavar="FILE", help=help_text)
+    add("--trace", metavar="NAME", help="write every step to this .npz, .mat or .csv in each job")
+    add("--trace-phases", action="store_true", help="add the RIS phases to the trace")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ris_isac_baselines.sweep.runner import run_sweep
+
+    require(
+        arguments.scheduler or arguments.wait is None,
+        "--wait is for a cluster's workers: give --scheduler too, or drop it.",
+    )
+    out, task = Path(arguments.out), options.task_from(arguments)
+    jobs = _jobs(arguments, task)
+    outputs = {name: path for name in _OUTPUTS if (path := getattr(arguments, name))}
+    _check_outputs(arguments, jobs, outputs)
+    if arguments.seeds is not None and not any(job.spec["recipe"] for job in jobs):
+        message = "--seeds are training seeds, and nothing is trained: --seed picks the episodes."
+        warnings.warn(message, stacklevel=1)
+    try:
+        failures = run_sweep(
+            jobs,
+            out,
+            arguments.workers,
+            arguments.scheduler,
+            not arguments.quiet,
+            rescore=arguments.rescore,
+            retrain=arguments.retrain,
+            wait_s=WAIT_S if arguments.wait is None else arguments.wait,
+            outputs=outputs,
+            command=_command(arguments),
+        )
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("finished jobs are kept: run the same command to go on.") from None
+    for failure in failures:
+        print(f"ris-isac: failed: {failure}", file=sys.stderr)
+    done = len(jobs) - len(failures)
+    print(
+        f"{done} of {len(jobs)} jobs are done: see {out / 'sweep.csv'}"
+        + " and its plots" * bool(done)
+    )
+    return 1 if failures else 0
+
+
+def _jobs(arguments: argparse.Namespace, task: Task) -> list[Job]:
+    algorithms, policies = (
+        lists and ",".join(lists) for lists in (arguments.algos, arguments.policies)
+    )
+    if algorithms is None and policies is None:
+        algorithms = _ALGORITHMS
+    require(algorithms is None or algorithms.strip(", "), "--algos is empty: name at least one.")
+    return make_jobs(
+        task,
+        {} if algorithms is None else options.labelled_policies(algorithms),
+        _values(_SEEDS if arguments.seeds is None else arguments.seeds),
+        _axes(arguments),
+        recipe_overrides(arguments),
+        arguments.episodes,
+        policies={} if policies is None else options.labelled_policies(policies),
+        baseline=arguments.baseline,
+        seed=arguments.seed,
+        bound=not arguments.no_bound,
+        trace=_trace_name(arguments),
+        trace_phases=arguments.trace_phases,
+    )
 
 
 def _values(text: str) -> list[Any]:
     return parse_value(f"[{text}]")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from ris_isac_baselines.sweep.runner import run_sweep
+def _axes(arguments: argparse.Namespace) -> dict[str, list[Any]]:
+    def field_of(key: str) -> str:
+        field = SHORT_NAMES.get(key, key)
+        return _SAME_FIELD.get(field, field)
 
-    pairs = [options.split_assignment("--vary", text) for text in arguments.vary]
-    axes = {key: _values(text) for key, text in pairs}
-    require(len(axes) == len(pairs), "--vary names a key twice: give all its values at once.")
-    jobs = make_jobs(
-        options.task_from(arguments),
-        list(options.labelled_policies(arguments.algos).values()),
-        _values(arguments.seeds),
-        axes,
-        recipe_overrides(arguments),
-        arguments.episodes,
-    )
-    out = Path(arguments.out)
-    failures = run_sweep(jobs, out, arguments.workers, arguments.scheduler, not arguments.quiet)
-    for failure in failures:
-        print(f"ris-isac: failed: {failure}", file=sys.stderr)
-    print(f"{len(jobs) - len(failures)} of {len(jobs)} jobs are done: see {out / 'sweep.csv'}")
-    return 1 if failures else 0
+    axes = {}
+    given = {field_of(key): f"--set {key}" for key in options.assignments("--set", arguments.set)}
+    for key, text in (options.split_assignment("--vary", text) for text in arguments.vary):
+        field = field_of(key)
+        require(
+            field not in given,
+            f"--vary {key} would override {given.get(field)}: give all its values in one --vary.",
+        )
+        given[field], axes[key] = f"--vary {key}", _values(text)
+    return axes
+
+
+def _trace_name(arguments: argparse.Namespace) -> str | None:
+    name = arguments.trace
+    require(name or not arguments.trace_phases, "--trace-phases needs --trace: add it, or drop it.")
+    if name and (Path(name).name != name or Path(name).suffix not in (".npz", ".mat", ".csv")):
+        remedy = "each job writes its own: give a name such as trace.npz, trace.mat or trace.csv"
+        raise refuse("--trace", name, remedy)
+    if name and name.lower() in ("agent.npz", "checkpoint.npz", "curve.csv"):
+        raise refuse("--trace", name, "a training run writes that file; choose another name")
+    return name
+
+
+def _check_outputs(arguments: argparse.Namespace, jobs: list[Job], outputs: dict[str, str]) -> None:
+    from ris_isac_baselines.sweep.summary import TABLE_FILE, is_plot
+
+    out = Path(arguments.out).resolve()
+    inputs = {Path(path) for job in jobs for path in job.spec["files"]}
+    for scenario in {json.dumps(job.spec["scenario"]) for job in jobs}:
+        inputs.update(options.input_files(arguments, Task(Scenario(**json.loads(scenario)))))
+    flags = {f"--{name}": path for name, path in outputs.items()}
+    options.check_outputs({"--out": Path(arguments.out) / TABLE_FILE, **flags}, inputs)
+    for flag, name in [*flags.items(), *(("the input", str(path)) for path in inputs)]:
+        path = Path(name).resolve()
+        rewritten = flag in flags or path.name in (JOB_FILE, RESULT_FILE, arguments.trace)
+        if (path.parent == out and is_plot(path)) or (rewritten and out / "jobs" in path.parents):
+            raise refuse(flag, name, "the sweep writes there itself; use a place outside --out")
+
+
+def _command(arguments: argparse.Namespace) -> str:
+    parser = argparse.ArgumentParser()
+    configure(parser)
+    words = ["ris-isac", "sweep"]
+    for key, value in vars(arguments).items():
+        if key != "command" and value != parser.get_default(key):
+            flag = "--" + key.replace("_", "-")
+            values = value if isinstance(value, list) else [value]
+            words += [flag if one is True else f"{flag}={one}" for one in values]
+    return shlex.join(words)

@@ -1,84 +1,160 @@
-"""The jobs of a sweep. A job's folder is named after all that decides its result."""
+"""The jobs of a sweep: policies × training seeds × scenario values, checked before any runs."""
 
-import hashlib
+import functools
 import itertools
-import json
 import math
+import os
+import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ris_isac_baselines.agents.recipe import algorithm_names, make_recipe
-from ris_isac_baselines.policies.registry import CLASSICAL
+from ris_isac_baselines.evaluation.compare import BASELINE
+from ris_isac_baselines.policies.files import policy_files
+from ris_isac_baselines.policies.registry import POLICY_NAMES, check_name
+from ris_isac_baselines.provenance import code_digest, file_digest, versions
 from ris_isac_baselines.seeds import check_run_seed, evaluation_seeds
-from ris_isac_baselines.task import Task
-from ris_isac_gym import make_scenario
-from ris_isac_gym.base import number, refuse, require, unknown
-from ris_isac_gym.scenario import MAX_ELEMENTS
+from ris_isac_baselines.sweep.spec import JOB_FORMAT, Job, data_digests
+from ris_isac_baselines.task import SHORT_NAMES, Task, expand_short_names
+from ris_isac_gym import Scenario, make_scenario
+from ris_isac_gym.base import refuse, require, unknown
+from ris_isac_gym.data import source_digest
 
-JOB_FORMAT = 1
-SHORT_NAMES = {
-    "kappa": "rician_factor",
-    "N": "ris_shape",
-    "K": "num_targets",
-    "speed": "target_speed_mps",
-}
+__all__ = ["JOB_FORMAT", "SHORT_NAMES", "Job", "make_jobs"]
+
+Names = Sequence[str] | Mapping[str, str]  # as a mapping, from labels
+
 _MAX_JOBS = 100_000
-
-
-@dataclass(frozen=True)
-class Job:
-    point: dict[str, Any]  # the varied values, as the user named them
-    spec: dict[str, Any]  # what the job's process reads
-
-    @property
-    def name(self) -> str:
-        digest = hashlib.sha256(json.dumps(self.spec, sort_keys=True).encode()).hexdigest()[:12]
-        seed = "" if self.spec["seed"] is None else f"-seed{self.spec['seed']}"
-        return f"{self.spec['algorithm']}{seed}-{digest}"
 
 
 def make_jobs(
     task: Task,
-    algorithms: Sequence[str],
+    algorithms: Names,
     seeds: Sequence[int],
     axes: Mapping[str, Sequence[Any]],
     hyperparameters: Mapping[str, Any],
     episodes: int,
+    *,
+    policies: Names = (),
+    baseline: str = BASELINE,
+    seed: int = 0,
+    **scoring: Any,
 ) -> list[Job]:
-    """Every combination, checked before any runs. A classical policy needs no training seed."""
-    evaluation_seeds(0, episodes)
-    trainable = algorithm_names()
-    for algorithm in algorithms:
-        if algorithm not in (*trainable, *CLASSICAL):
-            raise unknown("algorithm", algorithm, [*trainable, *CLASSICAL])
-    run_seeds = list(dict.fromkeys(check_run_seed("seeds", seed) for seed in seeds))
-    count = len(algorithms) * len(run_seeds) * math.prod(map(len, axes.values()))
+    """Every combination. `algorithms` are trained with each of `seeds`, if they can be.
+
+    `policies` are scored as they are. They, `baseline`, `seed` and `scoring` are as for `compare`.
+    A hyperparameter named `LABEL:KEY` is for that algorithm alone.
+    """
+    evaluation_seeds(seed, episodes)
+    _check_task(task)
+    trained, scored = _trained_and_scored(algorithms, policies)
+    if baseline in trained and baseline not in scored.values():
+        raise refuse("baseline", baseline, "the sweep trains it; name a policy that is ready")
+    baseline = scored.get(baseline, baseline)
+    overrides = _overrides(hyperparameters, trained)
+    run_seeds = list(dict.fromkeys(check_run_seed("seeds", one) for one in seeds))
+    require(run_seeds or not trained, "seeds is empty: give at least one training seed.")
+    rows: list[tuple[str, str, int | None]] = [(*entry, None) for entry in scored.items()]
+    rows += [(*entry, one) for entry in trained.items() for one in run_seeds]
+    count = len(rows) * math.prod(map(len, axes.values()))
     require(0 < count <= _MAX_JOBS, f"The sweep has {count:,} jobs: give 1 to {_MAX_JOBS:,}.")
-    jobs = {}
+
+    shared = {"format": JOB_FORMAT, "episodes": episodes, "env_id": task.env_id}
+    shared |= {"scoring": {"seed": seed, "baseline": baseline, **scoring}}
+    shared |= {"code": code_digest(), "versions": versions()}
+    origins = {label: _origin(name, baseline) for label, name in scored.items()}
+    origins |= dict.fromkeys(trained, _origin(baseline))
+    jobs: dict[str, Job] = {}
+    digest_of = functools.cache(source_digest)
     for values in itertools.product(*axes.values()):
-        point = dict(zip(axes, values, strict=True))
-        fields = {SHORT_NAMES.get(k, k): _square(v) if k == "N" else v for k, v in point.items()}
-        scenario = make_scenario(task.scenario.to_dict(), task.env_id, **fields)
-        for algorithm in algorithms:
-            learns = algorithm in trainable
-            for seed in run_seeds if learns else [None]:
-                spec = {
-                    "format": JOB_FORMAT,
-                    "algorithm": algorithm,
-                    "seed": seed,
-                    "recipe": make_recipe(algorithm, scenario, hyperparameters) if learns else None,
-                    "episodes": episodes,
-                    "env_id": task.env_id,
-                    "scenario": scenario.to_dict(),
-                }
-                job = Job(point, spec)
-                jobs[job.name] = job
+        point = {
+            k: "inf" if v == math.inf else v for k, v in zip(axes, values, strict=True)
+        }  # JSON
+        scenario = _scenario_at(task, point)
+        place = {"scenario": scenario.to_dict(), "data": data_digests(scenario, digest_of)}
+        for label, name, run_seed in rows:
+            recipe = make_recipe(name, scenario, overrides[label]) if label in trained else None
+            spec = {"algorithm": name, "seed": run_seed, "recipe": recipe}
+            job = Job(point, shared | spec | place | origins[label], label)
+            twin = jobs.setdefault(job.name, job).label
+            require(twin == label, f"{twin!r} and {label!r} are the same policy: drop one.")
     return list(jobs.values())
 
 
-def _square(size: Any) -> list[int]:
-    side = math.isqrt(number(1, MAX_ELEMENTS, whole=True)("N", size))
-    if side**2 != size:
-        raise refuse("N", size, "give a square number, or vary ris_shape=[16,8],[32,8]")
-    return [side, side]
+def _check_task(task: Task) -> None:
+    require(
+        task.reward_fn is None and task.motion is None,
+        "A sweep's jobs run in other processes, which cannot be given a reward_fn or a motion "
+        "model: call compare() in a loop.",
+    )
+
+
+def _trained_and_scored(algorithms: Names, policies: Names) -> tuple[dict[str, str], ...]:
+    """Each as {label: name}."""
+    listed, ready = (
+        {str(k): str(v) for k, v in names.items()}
+        if isinstance(names, Mapping)
+        else {str(name): str(name) for name in names}
+        for names in (algorithms, policies)
+    )
+    trainable = algorithm_names()
+    trained = {label: name for label, name in listed.items() if name in trainable}
+    scored = {label: name for label, name in listed.items() if label not in trained}
+    for name in scored.values():
+        if name.replace("-", "_").isidentifier() and not Path(name).exists():
+            known = dict.fromkeys([*trainable, *POLICY_NAMES])
+            if name not in known:
+                raise unknown("algorithm", name, known)
+    for label, name in ready.items():
+        if name in trainable and name not in POLICY_NAMES and not Path(name).exists():
+            raise refuse("policies", name, "no such agent is released; train it with --algos")
+        shown = f"{label} (released)" if label in trained and label == name else label
+        twice = shown in trained or shown in scored
+        require(not twice, f"The policy {shown!r} is listed twice: drop or label one.")
+        scored[shown] = name
+    return trained, scored
+
+
+def _overrides(
+    hyperparameters: Mapping[str, Any], trained: Mapping[str, str]
+) -> dict[str, dict[str, Any]]:
+    """By label. What names one algorithm wins over what is for all."""
+    require(
+        trained or not hyperparameters,
+        f"{', '.join(hyperparameters)} would have no effect, since the sweep trains nothing: "
+        f"drop it, or list one of {', '.join(algorithm_names())} in --algos.",
+    )
+    overrides: dict[str, dict[str, Any]] = {label: {} for label in trained}
+    for key in sorted(hyperparameters, key=lambda key: ":" in key):
+        owner, _, name = key.rpartition(":")
+        if owner and owner not in trained:
+            raise unknown("trained algorithm", owner, trained)
+        for label in [owner] if owner else trained:
+            overrides[label][name] = hyperparameters[key]
+    return overrides
+
+
+def _origin(*names: str) -> dict[str, Any]:
+    """The files behind policies, and what another process needs to find a user's own."""
+    paths = []
+    for name in names:
+        check_name(name)
+        files = policy_files(name)
+        if not files and name not in POLICY_NAMES:
+            raise refuse("policy", name, "there is no such module or agent; check the name")
+        paths += files
+    origin: dict[str, Any] = {"files": {str(path.resolve()): file_digest(path) for path in paths}}
+    if not set(names) <= set(POLICY_NAMES):
+        origin |= {"working_folder": str(Path.cwd()), "search_path": list(map(os.fspath, sys.path))}
+    return origin
+
+
+def _scenario_at(task: Task, point: Mapping[str, Any]) -> Scenario:
+    scenario = make_scenario(task.scenario.to_dict(), task.env_id, **expand_short_names(point))
+    require(
+        not (scenario.ue_channels and scenario.ue_channels.path.startswith("<array ")),
+        "A sweep's jobs run in other processes, which cannot see ue_channels in memory: save the "
+        "array with numpy.save, and give that file.",
+    )
+    return scenario

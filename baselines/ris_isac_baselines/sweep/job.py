@@ -1,26 +1,106 @@
 """One job of a sweep, run as `python -m ris_isac_baselines.sweep.job FOLDER`."""
 
+import contextlib
 import sys
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from ris_isac_baselines import compare
+from ris_isac_baselines.agents.run_folder import RunFolder
+from ris_isac_baselines.evaluation.compare import BASELINE, compare
+from ris_isac_baselines.provenance import code_digest, digest, file_digest
+from ris_isac_baselines.sweep.folders import forget_training
+from ris_isac_baselines.sweep.inputs import files_read
+from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job, data_digests
 from ris_isac_baselines.task import Task
-from ris_isac_gym import Scenario
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.base import require
 from ris_isac_gym.data import read_document, write_json
+
+_BOUND_KEYS = ("env_id", "scenario", "data", "episodes", "code")
 
 
 def run_job(folder: Path) -> None:
     """Train if needed, going on from any checkpoint, and score on test seeds."""
-    spec = read_document(folder / "job.json")
+    spec = read_document(folder / JOB_FILE)
     task = Task(Scenario(**spec["scenario"]), spec["env_id"])
-    policy = name = spec["algorithm"]
-    if spec["recipe"]:
-        from ris_isac_baselines.agents.training import train
+    sys.path.extend(entry for entry in spec.get("search_path", ()) if entry not in sys.path)
+    _check_unchanged(spec, task)
+    with warnings.catch_warnings(record=True) as caught:
+        policy = _train(spec, task, folder) if spec["recipe"] else spec["algorithm"]
+        result, files = _score(policy, spec, task, folder)
+    _check_unchanged(spec, task)
+    own = [spec["recipe"] and RunFolder(folder).agent.name, spec.get("scoring", {}).get("trace")]
+    result["job"] = {
+        "key": Job({}, spec).key,
+        "files": files | {name: file_digest(folder / name) for name in own if name},
+        "notices": list(dict.fromkeys(str(warning.message) for warning in caught)),
+    }
+    write_json(folder / RESULT_FILE, result)
 
-        recipe = spec["recipe"]
-        policy = train(name, task, folder, seed=spec["seed"], hyperparameters=recipe, resume=True)
-    write_json(folder / "result.json", compare({name: policy}, task, spec["episodes"]))
+
+def _check_unchanged(spec: Mapping[str, Any], task: Task) -> None:
+    """Or the result would be stored as that of files which it did not come from."""
+    changed = [path for path, then in spec.get("files", {}).items() if file_digest(path) != then]
+    changed += _changed_data(spec, task)
+    changed += ["the code of ris-isac-gym"] * (spec.get("code", code_digest()) != code_digest())
+    require(
+        not changed,
+        f"{', '.join(changed)} changed since the sweep began, or differs on this worker: make it "
+        "the same, and run the sweep again.",
+    )
+
+
+def _changed_data(spec: Mapping[str, Any], task: Task) -> list[str]:
+    now = data_digests(task.scenario)
+    fields = [field for field, then in spec.get("data", {}).items() if now[field] != then]
+    return [getattr(task.scenario, field).path for field in fields]
+
+
+def _train(spec: Mapping[str, Any], task: Task, folder: Path) -> Path:
+    from ris_isac_baselines.agents.training import train
+
+    settings = {"seed": spec["seed"], "hyperparameters": spec["recipe"]}
+    agent = train(spec["algorithm"], task, folder, resume=True, progress=True, **settings)
+    if _changed_data(spec, task):  # it may have learned from both versions
+        forget_training(folder)
+        _check_unchanged(spec, task)
+    return agent
+
+
+def _score(
+    policy: Any, spec: Mapping[str, Any], task: Task, folder: Path
+) -> tuple[dict[str, Any], dict[str, str | None]]:
+    """The result, and the digests of the user's files that were read for it."""
+    options, label = {"baseline": BASELINE, **spec.get("scoring", {})}, spec["algorithm"]
+    if spec["recipe"] and label == options["baseline"]:  # the released agent of that name
+        label += " (trained)"
+    if options.get("trace"):
+        options["trace"] = folder / options["trace"]
+    # The bound can cost more than the policy, and is the same for all jobs of a point.
+    name = digest([options.get("seed"), options["baseline"], *map(spec.get, _BOUND_KEYS)])
+    shared = folder.parent.parent / "bounds" / f"{name[:16]}.json"
+    shares = "code" in spec and options.get("bound", True)
+    if reuses := shares and shared.exists():
+        options["bound"] = False
+    is_users = "working_folder" in spec
+    with files_read(spec["files"]) if is_users else contextlib.nullcontext({}) as files:
+        result = compare({label: policy}, task, spec["episodes"], progress=True, **options)
+    row = result["policies"][label]
+    if result["baseline"] != options["baseline"]:  # it does not apply, so the row stood in for it
+        result["baseline"] = options["baseline"]
+        row |= {"difference": None, "difference_ci95": None}
+    if reuses:
+        bound = result["reward_bound"] = read_document(shared)["reward_bound"]
+        row["bound_share"] = row["reward"] / bound if bound else None
+    elif shares:
+        write_json(shared, {"reward_bound": result["reward_bound"]})
+    return result, files
 
 
 if __name__ == "__main__":
-    run_job(Path(sys.argv[1]))
+    try:
+        run_job(Path(sys.argv[1]))
+    except InputError as error:
+        sys.exit(str(error))

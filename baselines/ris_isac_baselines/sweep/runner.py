@@ -1,23 +1,27 @@
-"""Running a sweep's missing jobs, in local processes or on a Dask cluster."""
+"""Running those jobs of a sweep that have no result, or one that no longer holds."""
 
 import contextlib
-import os
-import subprocess
-import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from tqdm import tqdm
+from filelock import FileLock, Timeout
 
-from ris_isac_baselines.sweep.grid import Job
+from ris_isac_baselines.evaluation.bound import estimated_cost_s, has_bound, in_words
+from ris_isac_baselines.progress import progress_bar, say
+from ris_isac_baselines.provenance import code_digest
+from ris_isac_baselines.sweep.folders import JobFolders, read_result, training_record
+from ris_isac_baselines.sweep.spec import RESULT_FILE, Job, describe
 from ris_isac_baselines.sweep.summary import write_summary
-from ris_isac_gym import InputError
-from ris_isac_gym.base import number
-from ris_isac_gym.data import write_json
+from ris_isac_baselines.sweep.workers import WAIT_S, check_workers, job_runner, launch
+from ris_isac_baselines.task import Task
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.base import require
+from ris_isac_gym.data import PathLike
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_CONNECT_TIMEOUT_S = 15
+__all__ = ["launch", "run_sweep"]
+
+_LONG_WAIT_S = 10.0
 
 
 def run_sweep(
@@ -26,63 +30,103 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    *,
+    rescore: bool = False,
+    retrain: bool = False,
+    wait_s: float = WAIT_S,
+    outputs: Mapping[str, PathLike] | None = None,
+    command: str | None = None,
 ) -> list[str]:
-    """Write `out/sweep.csv` and its plots from all finished jobs. Returns a line per failed one."""
-    workers = number(1, 4096, whole=True)("workers", _cores() if workers is None else workers)
-    folders = {out.resolve() / "jobs" / job.name: job for job in jobs}
-    missing = [folder for folder in folders if not (folder / "result.json").exists()]
+    """Write `out/sweep.csv` and its plots from all finished jobs. Returns a line per failed one.
+
+    `rescore` scores every job anew. `retrain` trains from the start each agent that other code
+    trained, or that went on from a shorter run. `wait_s` is how long a cluster may have no workers.
+    `outputs` and `command` are as for `write_summary`.
+    """
+    out = Path(out)
+    check_workers(workers, scheduler, wait_s)
+    trains = any(job.spec["recipe"] for job in jobs)
+    require(trains or not retrain, "--retrain has no effect: the sweep trains nothing. Drop it.")
     failures = []
-    with _executor(workers, scheduler if missing else None) as executor:
-        for folder in missing:
-            write_json(folder / "job.json", folders[folder].spec)
-        futures = {executor.submit(launch, str(folder)): folder for folder in missing}
-        try:
-            done = len(jobs) - len(missing)
-            finished = as_completed(futures)
-            for future in tqdm(finished, "sweep", len(jobs), initial=done, disable=not progress):
-                if error := future.exception():
-                    failures.append(f"{futures[future].name}: {error}")
-        finally:
-            for future in futures:
-                future.cancel()
-            write_summary(folders, out)
+    with _held(out):
+        folders = JobFolders(jobs, out.resolve() / "jobs")
+        to_run = folders.to_run(rescore, retrain)
+        outdated = sum((folder / RESULT_FILE).exists() for folder in to_run)
+        kept = f"{len(jobs) - len(to_run)} kept, {outdated} outdated"
+        say(f"{len(jobs)} jobs: {kept}, {len(to_run) - outdated} without a result.", progress)
+        with contextlib.ExitStack() as stack:
+            run = stack.enter_context(job_runner(workers, scheduler if to_run else None, wait_s))
+            for folder in to_run:
+                folders.prepare(folder, retrain)
+            # Now, so that a sweep which is killed leaves no old numbers standing.
+            write_summary(folders.jobs, out, plots=False)
+            _notice_trainings(folders.jobs)
+            if progress and to_run:
+                _say_cost_of_bound([folders.jobs[folder] for folder in to_run])
+            bar = stack.enter_context(progress_bar("sweep", len(to_run), show=progress, unit="job"))
+            try:
+                for folder, error in run(_spread(to_run, folders.jobs)):
+                    bar.update()
+                    if error:
+                        job = folders.jobs[folder]
+                        failures.append(f"{job.title} {describe(job.point)}".strip() + f": {error}")
+            finally:
+                stack.close()
+                write_summary(folders.jobs, out, outputs=outputs, command=command)
+        _pass_on_notices(folders.jobs)
     return failures
 
 
-def launch(folder: str) -> None:
-    """Run a job in a process of its own, so that a crash or its seeds cannot touch another."""
-    log = Path(folder) / "log.txt"
-    if not log.with_name("job.json").exists():
-        raise RuntimeError(f"this worker cannot see {folder}: put --out on a shared file system")
-    command = [sys.executable, "-m", "ris_isac_baselines.sweep.job", folder]
-    with log.open("wb") as stream:
-        status = subprocess.call(
-            command, stdout=stream, stderr=stream, env=os.environ | _ONE_THREAD
-        )
-    if status:
-        last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-        raise RuntimeError(f"{last or f'exit status {status}'} (see {log})")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextlib.contextmanager
-def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        with ThreadPoolExecutor(workers) as pool:
-            yield pool
-        return
+def _held(out: Path) -> Iterator[None]:
+    out.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(out / ".lock", timeout=0)
     try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: run `pip install distributed`.") from None
+        lock.acquire()
+    except Timeout:
+        problem = f"{out} is in use by a running sweep or training"
+        raise InputError(f"{problem}: wait for it, or choose another --out.") from None
     try:
-        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler!r} ({error}). Start one."
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
+        yield
+    finally:
+        lock.release()
+
+
+def _spread(folders: Sequence[Path], jobs: Mapping[Path, Job]) -> list[Path]:
+    """One policy at all points, then the next: a point's later jobs find its bound ready."""
+    rows = dict.fromkeys((job.title, job.spec["seed"]) for job in jobs.values())
+    rank = {row: index for index, row in enumerate(rows)}
+    return sorted(folders, key=lambda folder: rank[jobs[folder].title, jobs[folder].spec["seed"]])
+
+
+def _say_cost_of_bound(jobs: Sequence[Job]) -> None:
+    """At the point with the most directions to light, where it is largest."""
+    job = max(jobs, key=lambda job: sum(Scenario(**job.spec["scenario"]).sector_samples))
+    task = Task(Scenario(**job.spec["scenario"]), job.spec["env_id"]).for_testing()
+    if job.spec.get("scoring", {}).get("bound", True) and has_bound(task):
+        with contextlib.suppress(InputError):  # the job itself will report it
+            cost_s = estimated_cost_s(task, range(job.spec["episodes"]))
+            text = f"The reward bound takes up to {in_words(cost_s)} a point. --no-bound skips it."
+            say(text, cost_s > _LONG_WAIT_S)
+
+
+def _notice_trainings(jobs: Mapping[Path, Job]) -> None:
+    records = [training_record(folder) for folder, job in jobs.items() if job.spec["recipe"]]
+    counts = {
+        "were trained by other code than today's": sum(
+            record.get("code") != code_digest() for record in records
+        ),
+        "go on from a shorter run, which differs from training in one go": sum(
+            "continued_from_steps" in record for record in records
+        ),
+    }
+    for fact, count in counts.items():
+        if count:
+            remedy = "Pass --retrain to train them from the start."
+            warnings.warn(f"{count} of {len(records)} agents {fact}. {remedy}", stacklevel=3)
+
+
+def _pass_on_notices(jobs: Mapping[Path, Job]) -> None:
+    records = ((read_result(folder, job) or {}).get("job", {}) for folder, job in jobs.items())
+    for notice in dict.fromkeys(text for record in records for text in record.get("notices", ())):
+        warnings.warn(notice, stacklevel=3)

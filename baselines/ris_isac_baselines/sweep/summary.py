@@ -1,55 +1,103 @@
-"""A sweep's finished jobs as one tidy CSV, and a plot for each varied value."""
+"""A sweep's jobs as one tidy CSV, as plots for each varied value, and as one result per point."""
 
-import math
-from collections import defaultdict
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from ris_isac_baselines.reports import curves, tables
+from ris_isac_baselines.reports.page import sweep_report
+from ris_isac_baselines.reports.plotting import FORMATS, save
+from ris_isac_baselines.reports.reading import Result, first_row
+from ris_isac_baselines.reports.text import printable
+from ris_isac_baselines.sweep.folders import read_result, training_record
+from ris_isac_baselines.sweep.spec import Job, describe
+from ris_isac_baselines.task import SHORT_NAMES
+from ris_isac_gym.data import PathLike, write_json, write_text
+from ris_isac_gym.scenario import is_field
 
-from ris_isac_baselines.reports.plotting import new_figure, plain, save, styles
-from ris_isac_baselines.reports.tables import csv_text, flat_figures
-from ris_isac_baselines.sweep.grid import Job
-from ris_isac_gym.data import read_document, write_text
+TABLE_FILE = "sweep.csv"
+SWEEP_FORMAT = 1
+
+_PLOT = re.compile(rf"(?:{'|'.join(curves.PLOTS)})_vs_(.+)\.(?:{'|'.join(FORMATS)})")
 
 
-def write_summary(jobs: Mapping[Path, Job], out: Path) -> None:
-    """One row per job, with `status` done or missing."""
-    rows = []
+def write_summary(
+    jobs: Mapping[Path, Job],
+    out: Path,
+    *,
+    plots: bool = True,
+    outputs: Mapping[str, PathLike] | None = None,
+    command: str | None = None,
+) -> None:
+    """One row per job, with `status` done or missing. The plots of earlier sweeps are removed.
+
+    `outputs` maps any of "csv", "json", "latex" and "report" to a file. The JSON and the report
+    record the `command`.
+    """
+    results = {folder: read_result(folder, job) for folder, job in jobs.items()}
+    rows = [_row(folder, job, results[folder]) for folder, job in jobs.items()]
+    write_text(out / TABLE_FILE, tables.csv_text(rows))
+    for path in filter(is_plot, list(out.iterdir())):
+        path.unlink()
+    if not plots or not any(results.values()):
+        return
+    keys, figures = list(next(iter(jobs.values())).point), {}
+    for key in keys or [curves.POLICY]:
+        others = [other for other in keys if other != key]
+        if (count := len(curves.variants(rows, others))) > curves.MOST_PANELS:
+            reason = f"the other keys make {count} panels, and {curves.MOST_PANELS} fit"
+            warnings.warn(f"No plots against {key}: {reason}. See {TABLE_FILE}.", stacklevel=2)
+            continue
+        for name, figure in curves.curves(rows, key, others).items():
+            save(figure, out / f"{name}_vs_{key}")
+            figures[curves.heading(name, key)] = figure
+    outputs, points = outputs or {}, _points(jobs, results)
+    if "csv" in outputs:
+        write_text(outputs["csv"], tables.csv_text(rows))
+    if "json" in outputs:
+        write_json(outputs["json"], {"format": SWEEP_FORMAT, "command": command, "points": points})
+    by_title = {printable(describe(point["values"])): point["result"] for point in points}
+    if "latex" in outputs:
+        parts = (tables.latex_table(result, title) for title, result in by_title.items())
+        write_text(outputs["latex"], "\n".join(parts))
+    if "report" in outputs:
+        write_text(outputs["report"], sweep_report(figures, by_title, command))
+
+
+def is_plot(path: Path) -> bool:
+    """Whether a sweep gives one of its plots this name."""
+    match = _PLOT.fullmatch(path.name)
+    return bool(match and (match[1] in (curves.POLICY, *SHORT_NAMES) or is_field(match[1])))
+
+
+def _row(folder: Path, job: Job, result: Result | None) -> dict[str, Any]:
+    row = {curves.POLICY: job.title, "training_seed": job.spec["seed"], **job.point}
+    row |= {"job": folder.name, "status": "done" if result else "missing"}
+    if result:
+        row |= {"reward_bound": result["reward_bound"], **tables.flat_figures(first_row(result))}
+        row["episodes"] = len(result["seeds"])
+        row["continued_from_steps"] = training_record(folder).get("continued_from_steps")
+    return row
+
+
+def _points(
+    jobs: Mapping[Path, Job], results: Mapping[Path, Result | None]
+) -> list[dict[str, Any]]:
+    """Each point's values, and its jobs as the rows of one comparison."""
+    groups: dict[str, dict[str, Path]] = {}
     for folder, job in jobs.items():
-        algorithm = job.spec["algorithm"]
-        row = {"algorithm": algorithm, "training_seed": job.spec["seed"], **job.point}
-        row |= {"job": job.name, "status": "missing"}
-        if (folder / "result.json").exists():
-            result = read_document(folder / "result.json")
-            row |= {"status": "done", "reward_bound": result["reward_bound"]}
-            row |= flat_figures(result["policies"][algorithm])
-        rows.append(row)
-    write_text(out / "sweep.csv", csv_text(rows))
-    done = [row for row in rows if row["status"] == "done"]
-    keys = list(next(iter(jobs.values())).point)
-    for key in (keys or ["algorithm"]) if done else ():
-        _plot(done, key, [other for other in keys if other != key], out / f"reward_vs_{key}")
-
-
-def _plot(rows: list[dict[str, Any]], key: str, others: list[str], stem: Path) -> None:
-    """The mean over training seeds, with a bar from the worst seed to the best."""
-    values = {str(row[key]): row[key] for row in rows}
-    numeric = all(isinstance(v, int | float) and math.isfinite(v) for v in values.values())
-    positions = values if numeric else {label: i for i, label in enumerate(values)}
-    series: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        label = ", ".join([row["algorithm"], *(f"{other}={row[other]}" for other in others)])
-        series[label][positions[str(row[key])]].append(row["reward"])
-    figure, (axes,) = new_figure(size=(8, 4.2))
-    for label, style in styles(series).items():
-        xs = sorted(series[label])
-        low, mean, high = (np.array([f(series[label][x]) for x in xs]) for f in (min, np.mean, max))
-        spread = np.abs([mean - low, high - mean])
-        axes.errorbar(xs, mean, spread, capsize=4, label=plain(label), **style)
-    if not numeric:
-        axes.set_xticks(range(len(values)), map(plain, values))
-    axes.set(xlabel=plain(key), ylabel="test reward", title="Bars span the training seeds")
-    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
-    save(figure, stem)
+        seed = "" if job.spec["seed"] is None else f", seed {job.spec['seed']}"
+        groups.setdefault(describe(job.point), {})[job.title + seed] = folder
+    labels = {job.spec["algorithm"]: job.title for job in jobs.values() if not job.spec["recipe"]}
+    points = []
+    for folders in groups.values():
+        done = {label: result for label, folder in folders.items() if (result := results[folder])}
+        if done:
+            merged = {key: v for key, v in next(iter(done.values())).items() if key != "job"}
+            merged["policies"] = {label: first_row(result) for label, result in done.items()}
+            merged["baseline"] = labels.get(merged["baseline"], merged["baseline"])
+            merged["unfinished"] = [label for label in folders if label not in done]
+            points.append({"values": jobs[next(iter(folders.values()))].point, "result": merged})
+    return points
