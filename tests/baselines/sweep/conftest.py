@@ -1,0 +1,44 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+from ris_isac_baselines.sweep import job, summary, workers
+
+
+class Sweep:
+    """Runs small sweeps into the folder `s`. `launched` names the last one's jobs."""
+
+    def __init__(self, cli):
+        self._cli = cli
+        self.launched = []
+
+    def __call__(self, *words, status=0):
+        """Gives the rows of sweep.csv."""
+        self.launched.clear()
+        small = ["--episodes", 2, "--set", "episode_steps=4", "ris_shape=3,2", "--workers", 1]
+        found, _, self.errors = self._cli("sweep", "--out", "s", "--quiet", *small, *words)
+        assert found == status, self.errors
+        table = Path("s/sweep.csv")
+        return list(csv.DictReader(table.read_text("utf-8").splitlines())) if table.exists() else []
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """Plots are slow to draw: an empty file stands for them."""
+    monkeypatch.setattr(summary.curves, "curves", lambda *_: {"rate": None})
+    monkeypatch.setattr(summary, "save", lambda _, stem: Path(f"{stem}.png").touch())
+
+
+@pytest.fixture
+def sweep(cli, monkeypatch, no_drawing):
+    """Its jobs run in this process, which saves their imports. Set `apart` for real processes."""
+    runner, real_launch = Sweep(cli), workers.launch
+    runner.apart = False
+
+    def launch(folder):
+        runner.launched.append(Path(folder).name)
+        return real_launch(folder) if runner.apart else job.run_job(Path(folder))
+
+    monkeypatch.setattr(workers, "launch", launch)
+    return runner
