@@ -1,19 +1,28 @@
 """The compiled search behind `iterative`. It branches too often for NumPy's cost per call.
 
-Write z_k = m_k·exp(jφ_k) and L = mean|h + Σ z_k·a_k| − Σ m_k·t_k, for desired amplitudes t.
-For fixed phases φ, min L over m ≥ 0 is the dual of a convex problem: the highest SNR at which each
-response reaches t_k at phase φ_k. A cap on m·t lets the targets fall short at a price, which the
-reward sets. So: Newton steps down in m, inside Newton steps up in φ, inside updates of the cap.
+It looks for u = phase(h + Σ z_k·a_k), with z_k = m_k·exp(jφ_k) and desired amplitudes t.
+
+1. Fix the phase φ_k at which each response a_kᴴu/N must reach t_k. Raising Re(hᴴu)/N under those
+   K linear demands and |u_n| ≤ 1 is a convex problem.
+2. Give demand k the multiplier m_k ≥ 0. The Lagrangian is Re((h + Σ z_k·a_k)ᴴu)/N − Σ m_k·t_k, and
+   the u above maximises it, to L = mean|h + Σ z_k·a_k| − Σ m_k·t_k. So min_m L is √(γ/γ_max).
+3. The reward lets all targets fall short, to the share σ of their amplitudes, at a price. In the
+   dual that is a cap on m·t: the reward's slope in σ over its slope in √(γ/γ_max).
+
+So there are three loops: Newton steps down in m (`_descend`), inside Newton steps up in φ
+(`_ascend`), inside updates of the cap (`_settle_cap`). See also docs/solvers.md.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ris_isac_baselines.designs.compiled import compiled
+from ris_isac_baselines.designs.compiled import compiled, step
+from ris_isac_baselines.designs.small_algebra import capped_minimum, dot, solve_free
 from ris_isac_gym.base import Array
 
 _MAX_CAP = 100.0
+_COMM, _SERVED, _PASSES, _BEST_REWARD = range(4)  # the entries of `_Search.scores`
 
 
 class _Search(NamedTuple):
@@ -26,18 +35,33 @@ class _Search(NamedTuple):
     scratch: Array  # (2K + 3, N)
     responses: Array  # (K, 2): (re, im) of exp(−jφ_k)·a_kᴴu/N
     hessian: Array  # (2K, 2K) of mean|·|, along each z_k and then across it
-    scores: Array  # √(γ/γ_max), √(served share), passes so far, best reward
+    scores: Array  # (4,): √(γ/γ_max), σ, passes so far, best reward
     best: Array  # (2, K): m and φ of the best reward seen
 
 
-@compiled
+@step
 def _evaluate(s: _Search, m: Array, phi: Array) -> float:
-    """L at (m, φ), in one pass over the surface."""
-    count, size = len(m), s.re.shape[1]
+    """L at (m, φ), in one pass over the surface. Remembers the point if its reward is the best."""
+    mean_length, comm = _reflect(s, m, phi)
+    served = _differentiate(s, phi)
+    s.scores[_COMM], s.scores[_SERVED] = comm, served
+    s.scores[_PASSES] += 1
+    reward = s.comm_weight * comm**2 + (1 - s.comm_weight) * served**2
+    if reward > s.scores[_BEST_REWARD]:
+        s.scores[_BEST_REWARD] = reward
+        for k in range(len(m)):
+            s.best[0, k], s.best[1, k] = m[k], phi[k]
+    return mean_length - dot(m, s.wanted)
+
+
+@step
+def _reflect(s: _Search, m: Array, phi: Array) -> tuple[float, float]:
+    """Put u and 1/√(N·|field|) into the scratch space. Returns mean|field| and √(γ/γ_max)."""
+    size = s.re.shape[1]
     u_re, u_im, root = s.scratch[-3], s.scratch[-2], s.scratch[-1]
     for n in range(size):
         u_re[n], u_im[n] = s.re[0, n], s.im[0, n]
-    for k in range(count):
+    for k in range(len(m)):
         x, y, a_re, a_im = m[k] * np.cos(phi[k]), m[k] * np.sin(phi[k]), s.re[k + 1], s.im[k + 1]
         for n in range(size):
             u_re[n] += x * a_re[n] - y * a_im[n]
@@ -51,7 +75,18 @@ def _evaluate(s: _Search, m: Array, phi: Array) -> float:
         u_re[n], u_im[n], root[n] = x, y, 1 / np.sqrt((length + 1e-3) * size)
         comm_re += s.re[0, n] * x + s.im[0, n] * y
         comm_im += s.re[0, n] * y - s.im[0, n] * x
-    value, served = total / size, 1.0
+    return total / size, np.hypot(comm_re, comm_im) / size
+
+
+@step
+def _differentiate(s: _Search, phi: Array) -> float:
+    """Fill in the responses and the Hessian, after `_reflect`. Returns σ.
+
+    A change d of one entry f = |f|·u of the field adds Re(d·ū) + Im(d·ū)²/(2|f|) to its length.
+    With p + jq = exp(jφ_k)·a_k·ū, a unit change along z_k has Im(d·ū) = q, and one across it p.
+    """
+    count, size, served = len(phi), s.re.shape[1], 1.0
+    u_re, u_im, root = s.scratch[-3], s.scratch[-2], s.scratch[-1]
     for k in range(count):
         x, y, a_re, a_im = np.cos(phi[k]), np.sin(phi[k]), s.re[k + 1], s.im[k + 1]
         along, across = s.scratch[k], s.scratch[count + k]
@@ -63,91 +98,34 @@ def _evaluate(s: _Search, m: Array, phi: Array) -> float:
             sum_im -= q
             along[n], across[n] = q * root[n], p * root[n]
         s.responses[k, 0], s.responses[k, 1] = sum_re / size, sum_im / size
-        value -= m[k] * s.wanted[k]
         served = min(served, np.hypot(sum_re, sum_im) / size / s.wanted[k])
     for i in range(2 * count):
         for j in range(i + 1):
-            s.hessian[i, j] = s.hessian[j, i] = _dot(s.scratch[i], s.scratch[j])
-    comm = np.hypot(comm_re, comm_im) / size
-    s.scores[0], s.scores[1], s.scores[2] = comm, served, s.scores[2] + 1
-    reward = s.comm_weight * comm**2 + (1 - s.comm_weight) * served**2
-    if reward > s.scores[3]:
-        s.scores[3] = reward
-        for k in range(count):
-            s.best[0, k], s.best[1, k] = m[k], phi[k]
-    return value
+            s.hessian[i, j] = s.hessian[j, i] = dot(s.scratch[i], s.scratch[j])
+    return served
 
 
-@compiled
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@compiled
-def _solve(matrix: Array, free: Array, sides: Array) -> bool:
-    """Overwrite each row of `sides` with matrix⁻¹·row on the free indices, and 0 elsewhere.
-
-    Returns False if that part of the matrix is not positive definite.
-    """
-    count = len(free)
-    lower = np.zeros((count, count))
-    for i in range(count):
-        for j in range(i + 1):
-            if free[i] and free[j]:
-                rest = matrix[i, j] - _dot(lower[i], lower[j])
-                if i == j and not rest > 0:
-                    return False
-                lower[i, j] = np.sqrt(rest) if i == j else rest / lower[j, j]
-    for x in sides:
-        for i in range(count):
-            x[i] = (x[i] - _dot(lower[i, :i], x[:i])) / lower[i, i] if free[i] else 0.0
-        for i in range(count - 1, -1, -1):
-            if free[i]:
-                x[i] /= lower[i, i]
-                for j in range(i):
-                    x[j] -= lower[i, j] * x[i]
-    return True
-
-
-@compiled
+@step
 def _quadratic_step(s: _Search, m: Array, cap: float) -> Array:
-    """The x ≥ 0 with x·t ≤ cap that minimises L's quadratic model at m, by active sets."""
-    count = len(m)
-    linear, x, free, sides = np.empty(count), m.copy(), m > 0, np.empty((2, count))
-    for k in range(count):
+    """The x ≥ 0 with x·t ≤ cap that minimises L's quadratic model at m.
+
+    ∂L/∂m_k is the real part of response k, less t_k.
+    """
+    linear, x = np.empty(len(m)), m.copy()
+    for k in range(len(m)):
         s.hessian[k, k] += 1e-5 * s.hessian[k, k] + 1e-7  # coincident targets make it singular
-        linear[k] = _dot(s.hessian[k, :count], m) - s.responses[k, 0] + s.wanted[k]
-    for _ in range(4 * count + 4):
-        for k in range(count):
-            sides[0, k], sides[1, k] = linear[k], s.wanted[k]
-        _solve(s.hessian, free, sides)
-        price = max(0.0, _dot(sides[0], s.wanted) - cap) / (_dot(sides[1], s.wanted) + 1e-300)
-        length, change = 1.0, -1
-        for k in range(count):
-            sides[0, k] -= price * sides[1, k]
-            if sides[0, k] < 0 and x[k] / (x[k] - sides[0, k]) < length:
-                length, change = x[k] / (x[k] - sides[0, k]), k
-        for k in range(count):
-            x[k] = 0.0 if k == change else max(0.0, x[k] + length * (sides[0, k] - x[k]))
-        if change < 0:
-            steepest = -1e-10
-            for k in range(count):
-                slope = _dot(s.hessian[k, :count], x) - linear[k] + price * s.wanted[k]
-                if not free[k] and slope < steepest:
-                    steepest, change = slope, k
-            if change < 0:
-                break
-        free[change] = not free[change]
+        linear[k] = dot(m, s.hessian[k]) - s.responses[k, 0] + s.wanted[k]
+    capped_minimum(s.hessian, linear, x, s.wanted, cap)
     return x
 
 
-@compiled
+@step
 def _descend(s: _Search, m: Array, phi: Array, cap: float, tolerance: float) -> float:
-    """Minimise L over m, in place. Leaves the evaluation of the final point in `s`."""
-    shrink = min(1.0, cap / (_dot(m, s.wanted) + 1e-300))
+    """Minimise L over m, in place, by Newton steps that shorten until L falls.
+
+    Leaves the evaluation of the final point in `s`.
+    """
+    shrink = min(1.0, cap / (dot(m, s.wanted) + 1e-300))
     for k in range(len(m)):
         m[k] *= shrink
     value = _evaluate(s, m, phi)
@@ -173,54 +151,68 @@ def _descend(s: _Search, m: Array, phi: Array, cap: float, tolerance: float) -> 
     return value
 
 
-@compiled
-def _phase_step(s: _Search, m: Array, radius: float) -> Array:
-    """A Newton step up min_m L, no longer than `radius`: rows Δφ, Δm and the gradient."""
-    count, free = len(m), m > 0
-    mixed, concavity = np.empty((count, count)), np.empty((count, count))
+@step
+def _phase_model(s: _Search, m: Array, free: Array) -> tuple[Array, Array, Array]:
+    """Of min_m L in φ: the gradient (K,), minus the Hessian (K, K), and −∂m/∂φ (K, K).
+
+    Turning φ_k by ε moves z_k by m_k·ε across and by −m_k·ε²/2 along. With (p_k, q_k) the response,
+    L_φ = m∘q, L_φm = m∘H_across,along + diag(q) and L_φφ = mmᵀ∘H_across,across − diag(m∘p).
+    The best m follows as Δm = −L_mm⁻¹·L_mφ·Δφ, which leaves the Hessian L_φφ − L_φm·L_mm⁻¹·L_mφ.
+    """
+    count = len(m)
+    gradient, mixed, concavity = np.empty(count), np.empty((count, count)), np.empty((count, count))
     for i in range(count):
         for j in range(count):
             mixed[i, j] = m[i] * s.hessian[count + i, j] + (s.responses[i, 1] if i == j else 0.0)
-    follow = mixed.copy()  # how the best m follows each φ, with the sign changed
-    _solve(s.hessian, free, follow)
-    step = np.zeros((3, count))
+    follow = mixed.copy()
+    solve_free(s.hessian, free, follow)
     for i in range(count):
-        step[2, i] = m[i] * s.responses[i, 1]
+        gradient[i] = m[i] * s.responses[i, 1]
         for j in range(count):
             bend = m[i] * m[j] * s.hessian[count + i, count + j]
-            concavity[i, j] = _dot(mixed[i], follow[j]) - bend
+            concavity[i, j] = dot(mixed[i], follow[j]) - bend
         concavity[i, i] += m[i] * s.responses[i, 0]
+    return gradient, concavity, follow
+
+
+@step
+def _phase_step(s: _Search, m: Array, radius: float) -> tuple[Array, Array, float]:
+    """Δφ, Δm and the slope of a Newton step up min_m L, damped until it is within `radius`."""
+    count, free = len(m), m > 0
+    gradient, concavity, follow = _phase_model(s, m, free)
+    sides, growth = np.zeros((1, count)), np.zeros(count)
+    turn = sides[0]
     for attempt in range(40):
         longest = 0.0
         for k in range(count):
-            step[0, k] = step[2, k]
-        if _solve(concavity, free, step[:1]):
+            turn[k] = gradient[k]
+        if solve_free(concavity, free, sides):
             for k in range(count):
-                longest = max(longest, abs(step[0, k]))
+                longest = max(longest, abs(turn[k]))
             if longest <= radius:
                 break
         for k in range(count):
             concavity[k, k] += 0.01 * 1.6**attempt * m[k] * s.wanted[k]
     for i in range(count):
         for j in range(count):
-            step[1, j] -= follow[i, j] * step[0, i]
+            growth[j] -= follow[i, j] * turn[i]
         if not free[i]:  # an unused beam turns to its response at no cost
-            step[0, i] = np.arctan2(s.responses[i, 1], s.responses[i, 0])
-    return step
+            turn[i] = np.arctan2(s.responses[i, 1], s.responses[i, 0])
+    return turn, growth, dot(turn, gradient)
 
 
-@compiled
+@step
 def _ascend(s: _Search, m: Array, phi: Array, cap: float, tolerance: float, passes: int) -> bool:
     """Maximise min_m L over φ, in place. Returns False if the passes ran out first."""
     value, radius = _descend(s, m, phi, cap, 0.1 * tolerance), 1.0
     new_m, new_phi = m.copy(), phi.copy()
-    while s.scores[2] < passes:
-        step = _phase_step(s, m, radius)
-        if _dot(step[0], step[2]) < tolerance or radius < 1e-3:
+    while s.scores[_PASSES] < passes:
+        turn, growth, slope = _phase_step(s, m, radius)
+        if slope < tolerance or radius < 1e-3:
             _descend(s, m, phi, cap, 1e-12)  # the reward is first order in a missed gain
             return True
         for k in range(len(m)):
-            new_m[k], new_phi[k] = max(0.0, m[k] + step[1, k]), phi[k] + step[0, k]
+            new_m[k], new_phi[k] = max(0.0, m[k] + growth[k]), phi[k] + turn[k]
         new_value = _descend(s, new_m, new_phi, cap, 0.1 * tolerance)
         if new_value > value:
             value = new_value
@@ -232,10 +224,30 @@ def _ascend(s: _Search, m: Array, phi: Array, cap: float, tolerance: float, pass
     return False
 
 
-@compiled
+@step
 def _cap(comm_weight: float, comm: float, served: float) -> float:
-    """The reward's slope in √served over its slope in √(γ/γ_max)."""
+    """The reward's slope in σ over its slope in √(γ/γ_max)."""
     return min(_MAX_CAP, (1 - comm_weight) * served / (comm_weight * comm + 1e-12))
+
+
+@step
+def _settle_cap(
+    s: _Search, m: Array, phi: Array, cap: float, tolerance: float, passes: int
+) -> bool:
+    """Ascend, and move the cap to the new point's, until it no longer binds or moves.
+
+    Returns False if the passes ran out first.
+    """
+    while True:
+        before = s.scores[_BEST_REWARD]
+        if not _ascend(s, m, phi, cap, tolerance, passes):
+            return False
+        spent, old_cap = dot(m, s.wanted), cap
+        cap = _cap(s.comm_weight, s.scores[_COMM], s.scores[_SERVED])
+        settled = spent < 0.999 * min(cap, old_cap) or abs(cap - old_cap) < 1e-2 * cap
+        stalled = before > 0 and s.scores[_BEST_REWARD] < before + tolerance and cap < old_cap
+        if settled or stalled:
+            return True
 
 
 @compiled
@@ -264,25 +276,18 @@ def search(
         for k in range(count + 1):
             for n in range(size):
                 s.re[k, n], s.im[k, n] = rows[i, k, n].real, rows[i, k, n].imag
-        s.scores[2], s.scores[3] = 0, -1
+        s.scores[_PASSES], s.scores[_BEST_REWARD] = 0, -1
         # The reward can peak where the targets are served, and again where they barely are.
         for cap in (_MAX_CAP, _cap(comm_weight, 1.0, 0.2)):
             for k in range(count):
                 s.wanted[k] = amplitudes[i, k]
                 m[k], phi[k] = abs(z[i, k]), np.arctan2(z[i, k].imag, z[i, k].real)
-            while True:
-                before = s.scores[3]
-                if not _ascend(s, m, phi, cap, tolerance, passes):
-                    results[i, 2] = 0
-                    break
-                spent, old_cap = _dot(m, s.wanted), cap
-                cap = _cap(comm_weight, s.scores[0], s.scores[1])
-                settled = spent < 0.999 * min(cap, old_cap) or abs(cap - old_cap) < 1e-2 * cap
-                if settled or (before > 0 and s.scores[3] < before + tolerance and cap < old_cap):
-                    break
-            if s.scores[1] > 0.999 and comm_weight * (1 - s.scores[0] ** 2) < (1 - comm_weight) / 2:
+            if not _settle_cap(s, m, phi, cap, tolerance, passes):
+                results[i, 2] = 0
+            given_up = comm_weight * (1 - s.scores[_COMM] ** 2)
+            if s.scores[_SERVED] > 0.999 and given_up < (1 - comm_weight) / 2:
                 break
         for k in range(count):
             z[i, k] = s.best[0, k] * complex(np.cos(s.best[1, k]), np.sin(s.best[1, k]))
-        results[i, 0], results[i, 1] = s.scores[3], s.scores[2]
+        results[i, 0], results[i, 1] = s.scores[_BEST_REWARD], s.scores[_PASSES]
     return results
