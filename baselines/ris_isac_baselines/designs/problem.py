@@ -49,6 +49,8 @@ def normalised_rows(channel: Array, steering: Array, amplitudes: Array) -> tuple
 
     `channel` has mean magnitude 1; all leading axes are flattened into M.
     """
-    wanted = amplitudes > 0
-    rows = np.concatenate([channel[..., None, :], steering[..., wanted, :]], -2, dtype=complex)
-    return rows.reshape(-1, *rows.shape[-2:]) * (1 / rows.shape[-1]), amplitudes[wanted] ** 2
+    wanted, size = amplitudes > 0, channel.shape[-1]
+    rows = np.empty((*channel.shape[:-1], 1 + wanted.sum(), size), complex)
+    np.multiply(channel, 1 / size, out=rows[..., 0, :])
+    np.multiply(steering if wanted.all() else steering[..., wanted, :], 1 / size, rows[..., 1:, :])
+    return rows.reshape(-1, *rows.shape[-2:]), amplitudes[wanted] ** 2

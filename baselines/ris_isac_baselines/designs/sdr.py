@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ris_isac_baselines.designs import interior_point
 from ris_isac_baselines.designs.problem import FRACTION, checked_problem, normalised_rows
-from ris_isac_gym.base import Array, complex_normals, number, power, unit_phasor
-from ris_isac_gym.control import sensing_term, weighted_reward
+from ris_isac_baselines.designs.randomisation import best_draws
+from ris_isac_gym.base import Array, number, power, unit_phasor
 
-_CHUNK_VALUES = 2**16  # problems are solved together while they fit the cache
+_LOW_RANK_ITERATIONS = 30  # it takes 3 to 8 where it works at all
 _MAX_ITERATIONS = 100
 _ROUNDING = 2e-6  # the env scores in single precision
 
@@ -49,12 +49,15 @@ def solve_relaxation(
     tolerance: float = 1e-5,
     max_iterations: int = _MAX_ITERATIONS,
 ) -> Relaxation:
-    """Solve P2 for channels (..., N) and steering vectors (..., K, N), to a certified gap."""
+    """Solve P2 for channels (..., N) and steering vectors (..., K, N), to a certified gap.
+
+    `max_iterations` limits each of the two methods that may be tried.
+    """
     h, a, amplitudes = checked_problem(channel, steering, alpha, weights)
     number(0, 1)("tolerance", tolerance)
     number(0, 10_000, whole=True)("max_iterations", max_iterations)
     b, levels = normalised_rows(h, a, amplitudes)
-    count, rank, size = b.shape
+    count, rank, _ = b.shape
     multipliers = np.zeros((count, len(amplitudes)))
     if rank == 1 or (rank == 2 and levels[0] >= 1):
         # No constraint, or one that only a beam straight at the target meets.
@@ -63,13 +66,10 @@ def solve_relaxation(
         multipliers[:, amplitudes > 0] = np.inf
         iterations = np.zeros(count, int)
     else:
-        solution = _solve_in_chunks(b, levels, None, tolerance, max_iterations)
+        solution = _solve(b, levels, None, tolerance, max_iterations)
         value, bound, iterations = solution.lower, solution.upper, solution.iterations
         multipliers[:, amplitudes > 0] = solution.multipliers
-        mixing = solution.mixing[:, None, None]
-        shares = (np.sqrt(levels) / np.sqrt(levels).sum())[:, None]
-        parts = [np.sqrt(1 - mixing) * solution.factor, size * np.sqrt(mixing * shares) * b[:, 1:]]
-        factor = np.concatenate(parts, 1)
+        factor = _feasible_factor(solution, b, levels)
     results = (factor.swapaxes(1, 2), value, bound, multipliers, iterations)
     shaped = [x.reshape(h.shape[:-1] + x.shape[1:])[()] for x in results]
     return Relaxation(*shaped, converged=shaped[2] - shaped[1] <= tolerance)  # type: ignore[misc]
@@ -92,8 +92,13 @@ def reward_bound(
     if w in (0, 1) or not amplitudes.any():
         return np.ones(h.shape[:-1])[()]
     b, levels = normalised_rows(h, a, amplitudes)
-    upper = _solve_in_chunks(b, levels, (1 - w) / w, 1e-5 / w, _MAX_ITERATIONS).upper
-    return np.minimum(w * upper + _ROUNDING, 1.0).reshape(h.shape[:-1])[()]
+    solution = _solve(b, levels, (1 - w) / w, 1e-5 / w, _MAX_ITERATIONS)
+    if not (excess := w * (solution.upper - solution.lower).max()) <= 1e-5:
+        message = (
+            f"The SDR solver stopped short: the bound holds, but may be {excess:.1g} too high."
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return np.minimum(w * solution.upper + _ROUNDING, 1.0).reshape(h.shape[:-1])[()]
 
 
 def sdr(
@@ -122,33 +127,42 @@ def sdr(
     b, levels = normalised_rows(h, a, amplitudes)
     factors = relaxation.factor.reshape(len(b), h.shape[-1], -1)
     seeds = np.full(len(b), seed) + (np.arange(len(b)) if np.ndim(seed) == 0 else 0)
-    reflection, feasible = np.empty((len(b), h.shape[-1]), complex), np.empty(len(b), bool)
-    for i, factor in enumerate(factors):
-        normals = complex_normals([np.random.default_rng(seeds[i])], draws, factor.shape[1])[:, 0]
-        candidates = unit_phasor(normals @ _canonical(factor, b[i]).T.astype(np.complex64))
-        gains = power(candidates @ b[i].conj().T.astype(np.complex64))
-        sensing = sensing_term(gains[:, 1:], levels)
-        best = np.argmax(weighted_reward(gains[:, 0], sensing, comm_weight))
-        reflection[i], feasible[i] = candidates[best], sensing[best] >= 1 - 1e-5
-    exact = unit_phasor(reflection).reshape(h.shape)
-    return SdrDesign(exact, feasible.reshape(h.shape[:-1])[()], relaxation)
+    reflection, served = best_draws(factors, b, levels, comm_weight, draws, seeds)
+    feasible = (served >= 1 - 1e-5).reshape(h.shape[:-1])[()]
+    return SdrDesign(reflection.reshape(h.shape), feasible, relaxation)
 
 
-def _canonical(factor: Array, b: Array) -> Array:
-    """Y is only fixed up to a rotation of its columns. Pick one, so that draws repeat."""
-    basis, triangle = np.linalg.qr((b.conj() @ factor).conj().T, mode="complete")
-    diagonal = triangle.diagonal()
-    basis[:, : len(diagonal)] *= unit_phasor(diagonal)
-    return factor @ basis
-
-
-def _solve_in_chunks(
+def _solve(
     b: Array, levels: Array, price: float | None, tolerance: float, max_iterations: int
 ) -> interior_point.Solution:
-    chunk = max(1, _CHUNK_VALUES // (b.shape[1] ** 2 * max(b.shape[2], b.shape[1] ** 2)))
-    parts = [
-        interior_point.solve(b[i : i + chunk], levels, price, tolerance, max_iterations)
-        for i in range(0, len(b), chunk)
-    ]
-    names = [field.name for field in fields(interior_point.Solution)]
-    return interior_point.Solution(*(np.concatenate([getattr(p, n) for p in parts]) for n in names))
+    """Low-rank Newton steps, then the interior-point method for any problem that they leave open.
+
+    P2's optimum also answers the problem with a price, if its multipliers spend no more than that.
+    """
+    from ris_isac_baselines.designs import low_rank
+
+    factor, mu = np.zeros(b.shape, complex), np.zeros((len(b), len(levels)))
+    limit = min(int(max_iterations), _LOW_RANK_ITERATIONS)
+    value, bound, iterations = low_rank.solve(b, levels, float(tolerance), limit, factor, mu).T
+    left = np.isinf(bound)
+    if price is not None:
+        left |= (mu * levels).sum(1) > price
+        value, bound = value + price, bound + price
+    best = interior_point.Solution(
+        factor, np.zeros(len(b)), value, bound, mu, iterations.astype(int)
+    )
+    if left.any():
+        best.put(left, interior_point.solve(b[left], levels, price, tolerance, max_iterations))
+    return best
+
+
+def _feasible_factor(solution: interior_point.Solution, b: Array, levels: Array) -> Array:
+    """Yᵀ (M, 2K + 1, N) of (1 − mixing)·YYᴴ + mixing·Σζ_k·a_k·a_kᴴ."""
+    count, rank, size = b.shape
+    factor = np.zeros((count, 2 * rank - 1, size), complex)
+    factor[:, :rank] = solution.factor
+    for i in solution.mixing.nonzero()[0]:
+        shares = solution.mixing[i] * np.sqrt(levels) / np.sqrt(levels).sum()
+        factor[i, :rank] *= np.sqrt(1 - solution.mixing[i])
+        factor[i, rank:] = size * np.sqrt(shares)[:, None] * b[i, 1:]
+    return factor

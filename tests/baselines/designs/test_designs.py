@@ -74,12 +74,10 @@ def test_structured_sdr_agrees_with_cvxpy(shape, angles, alpha, weights, kappa):
 
 
 def test_one_target_at_alpha_one_has_a_single_feasible_point():
-    h, a = truth.problem(1, (2, 2), [65])  # with no interior, SCS needs very many iterations
+    h, a = truth.problem(1, (2, 2), [65])  # aᴴVa = N² and tr V = N leave only V = aaᴴ
     ours = designs.solve_relaxation(h, a, 1)
     assert ours.bound == pytest.approx(abs(h.conj() @ a[0]) ** 2 / abs(h).sum() ** 2)
-    assert ours.bound == pytest.approx(
-        designs.solve_relaxation_cvxpy(h, a, 1, eps=1e-9).value, abs=1e-4
-    )
+    np.testing.assert_allclose(ours.factor @ ours.factor.conj().T, np.outer(a[0], a[0].conj()))
     assert designs.sdr(h, a, 1).feasible
 
 
@@ -147,7 +145,7 @@ def test_bound_and_iterative_bracket_brute_force(alpha, w):
 def test_a_solver_that_stops_short_says_so_and_its_bound_holds():
     h, a = truth.problem(0, (21, 21), [65, 90])
     optimum = designs.solve_relaxation(h, a, 0.5)
-    for rounds in (0, 1, 3):
+    for rounds in (0, 1, 2):
         early = designs.solve_relaxation(h, a, 0.5, max_iterations=rounds)
         assert not early.converged
         assert early.value <= optimum.value <= early.bound
