@@ -11,7 +11,7 @@ from ris_isac_baselines.agents.saved import load_agent
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
 from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
 from ris_isac_baselines.policies.files import FACTORY, is_on_disk, search_working_folder, zip_name
-from ris_isac_baselines.policies.tuning import needs_tuning, tuned_options
+from ris_isac_baselines.policies.tuning import with_tuned
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import InputError, choice, require, unknown
 from ris_isac_gym.control import MODES
@@ -75,9 +75,7 @@ def resolve(
             raise unknown(f"option of {name}", key, known or ["(none)"])
         if mode not in cls.modes:
             cls(task.scenario, mode)  # refuses, before any time goes into tuning
-        if needs_tuning(name, task) and not options.keys() >= set(known):
-            options = {**tuned_options(name, task), **options}
-        return cls(task.scenario, mode, **options), mode
+        return cls(task.scenario, mode, **with_tuned(name, task, options, progress)), mode
     _refuse_options(name, options)
     if is_factory(name):
         policy, venue = call_factory(name, Venue(task, action_mode or "perturbation"))

@@ -5,8 +5,6 @@ import pytest
 from ris_isac_baselines import evaluate, make_policy
 from ris_isac_baselines.policies.aware import AwarePolicy
 from ris_isac_baselines.policies.refilter import Refilter
-from ris_isac_baselines.policies.tuning import with_tuned
-from ris_isac_baselines.task import task_of
 from ris_isac_gym import InputError
 
 ENV_ID = "RisIsacTracking-v0"
@@ -68,8 +66,7 @@ def test_far_targets_are_held_at_less_cost_than_by_the_steady_rule():
 
 def test_the_steady_rule_has_the_released_beams_and_values():
     env = gym.make(ENV_ID, target_range_m=90)
-    options = with_tuned("aware", task_of(ENV_ID)[0], {"rule": "steady"})
-    policy = AwarePolicy(env.unwrapped.scenario, "perturbation", **options)
+    policy = make_policy("aware", ENV_ID, rule="steady")
     known = policy.layout.decode(env.reset(seed=0)[0][None])
     directions_rad, amplitudes, _ = policy.rule.beams(policy.link, known, None)
     sides_deg = np.degrees(directions_rad.reshape(3, 2) - known.angles_rad)
@@ -100,6 +97,6 @@ def test_the_pulsed_rule_copes_with_odd_scenes(fields):
 
 def test_options_that_could_change_nothing_are_not_taken_in_silence():
     with pytest.raises(InputError, match="option of rule='steady' 'refresh'"):
-        AwarePolicy(task_of(ENV_ID)[0].scenario, "phases", rule="steady", refresh=1)
+        make_policy("aware", ENV_ID, rule="steady", refresh=1)
     with pytest.warns(UserWarning, match="spread.*no tracking"):
         make_policy("aware", "RisIsacDelayed-v0", spread=2)
