@@ -1,5 +1,6 @@
 """A training recipe: the stored hyperparameters of an algorithm, with a user's overrides."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,11 @@ def algorithm_names() -> list[str]:
     return list(read_document(_STORED))
 
 
+def is_closed_loop(scenario: Scenario) -> bool:
+    """Whether an action can change the future."""
+    return bool(scenario.tracking or scenario.switch_cost)
+
+
 def make_recipe(
     algorithm: str, scenario: Scenario, overrides: Mapping[str, Any], *, started: bool = False
 ) -> dict[str, Any]:
@@ -55,6 +61,11 @@ def make_recipe(
         recipe["steps"] <= MAX_ROUNDS * recipe["round_steps"],
         f"steps={recipe['steps']} makes more than {MAX_ROUNDS:,} rounds: raise round_steps.",
     )
+    try:
+        json.dumps(recipe, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        problem = f"A hyperparameter cannot be stored in the run's config.json ({error})"
+        raise InputError(f"{problem}: give finite numbers, text, lists or tables.") from error
     given, usual = _dotted(recipe), _dotted(defaults)
     for key, reason in () if started else learner.idle_keys(recipe).items():
         if given.get(key) != usual.get(key) and key in given:
@@ -68,7 +79,7 @@ def _defaults(algorithm: str, scenario: Scenario) -> dict[str, Any]:
         raise unknown("algorithm", algorithm, stored)
     recipe = stored[algorithm]
     closed_loop = recipe.pop("closed_loop", {})
-    if scenario.tracking or scenario.switch_cost:
+    if is_closed_loop(scenario):
         recipe.update(closed_loop)
     if "num_envs" in recipe:
         recipe["num_envs"] = min(recipe["num_envs"], batch_limit(scenario))

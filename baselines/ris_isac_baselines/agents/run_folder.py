@@ -1,6 +1,6 @@
 """The files of one training run.
 
-config.json     the algorithm, scenario, recipe, seed and versions
+config.json     the algorithm, scenario, recipe, seed, versions and the digests of recorded data
 curve.csv       one row per round
 agent.npz       the best agent so far, by validation reward
 checkpoint.npz  all that a resumed run needs; it is written last, so it decides what happened
@@ -8,6 +8,7 @@ done.json       present once the run has finished
 """
 
 import contextlib
+import dataclasses
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,13 +16,16 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from ris_isac_baselines.agents.data_watch import require_same_data
 from ris_isac_baselines.agents.saved import AGENT_FILE
+from ris_isac_baselines.agents.sb3_recipe import COUNT
 from ris_isac_baselines.reports.tables import csv_text
 from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.base import refuse
 from ris_isac_gym.data import PathLike, file_error, read_document, write_json, write_text
 
 RUN_FORMAT = 1
-_IDENTITY = ("algorithm", "seed", "env_id", "scenario", "recipe")
+_SETTINGS = ("algorithm", "seed", "env_id", "scenario", "recipe")
 
 
 class RunFolder:
@@ -34,11 +38,22 @@ class RunFolder:
         self.done = self.path / "done.json"
         self.tensorboard = self.path / "tensorboard"
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """In an order in which they can be deleted, whenever a kill comes."""
+        return self.done, self.checkpoint, self.agent, self.curve, self.config
+
     def read_config(self) -> dict[str, Any]:
         config = read_document(self.config)
-        if config.get("format") != RUN_FORMAT or not config.keys() >= set(_IDENTITY):
+        if config.get("format") != RUN_FORMAT or not config.keys() >= set(_SETTINGS):
             problem = f"it is not a training run of format {RUN_FORMAT}."
             raise file_error(self.config, f"{problem} Choose another folder, or upgrade.")
+        try:
+            _identity(config)
+            COUNT("steps", config["recipe"]["steps"])
+        except (InputError, KeyError, TypeError, AttributeError) as error:
+            problem = f"the file is damaged ({error})."
+            raise file_error(self.config, f"{problem} Restore it, or use --overwrite.") from error
         return config
 
     @contextlib.contextmanager
@@ -57,11 +72,10 @@ class RunFolder:
             lock.release()
 
     def _prepare(self, config: dict[str, Any], resume: bool, overwrite: bool) -> None:
-        ours = (self.done, self.checkpoint, self.agent, self.curve, self.config)
         if overwrite:
-            for path in (*ours, *self.tensorboard.glob("events.out.tfevents.*")):
+            for path in (*self.files, *self.tensorboard.glob("events.out.tfevents.*")):
                 path.unlink(missing_ok=True)
-        if not any(path.exists() for path in ours):
+        if not any(path.exists() for path in self.files):
             write_json(self.config, config)
         elif not resume:
             kind = "a finished run" if self.done.exists() else "an unfinished run"
@@ -71,20 +85,50 @@ class RunFolder:
                 "or another --out."
             )
         else:
-            stored = self.read_config()
-            for key in _IDENTITY:
-                if _identity(stored, key) != _identity(config, key):
-                    raise InputError(
-                        f"{self.path} was started with another {key} (see its config.json): "
-                        "resume it with the same settings, or choose another --out."
-                    )
+            self._require_same(self.read_config(), config)
         for leftover in self.path.glob(".*.partial"):
             leftover.unlink()
+
+    def _require_same(self, stored: Mapping[str, Any], config: Mapping[str, Any]) -> None:
+        setting = differing_setting(stored, config)
+        if setting == "data":
+            require_same_data(Scenario(**config["scenario"]), stored["data"], config["data"])
+        if setting:
+            raise InputError(
+                f"{self.path} was started with another {setting} (see its config.json): "
+                "resume it with the same settings, or choose another --out."
+            )
+        steps, planned = config["recipe"]["steps"], stored["recipe"]["steps"]
+        if steps < planned:
+            raise refuse("steps", steps, f"{self.path} was set to {planned:,}; give that or more")
+
+    def extend(self, steps: int) -> None:
+        """Let the run go on to `steps`. Its `config.json` keeps each total that it had before."""
+        config = self.read_config()
+        config["earlier_steps"] = [*config.get("earlier_steps", []), config["recipe"]["steps"]]
+        config["recipe"]["steps"] = steps
+        self.done.unlink(missing_ok=True)
+        write_json(self.config, config)
 
     def write_curve(self, rows: list[dict[str, float]]) -> None:
         write_text(self.curve, csv_text(rows))
 
 
-def _identity(config: Mapping[str, Any], key: str) -> Any:
+def differing_setting(first: Mapping[str, Any], second: Mapping[str, Any]) -> str | None:
+    """What keeps two configs or agent headers from being of one run. Its steps may grow.
+
+    What only one of them records, because the other is older, does not count.
+    """
+    one, two = _identity(first), _identity(second)
+    if "data" in one and "data" in two:  # recorded data may then lie elsewhere
+        moved = {field: vars(two["scenario"])[field] for field in one["data"].keys() & two["data"]}
+        one["scenario"] = dataclasses.replace(one["scenario"], **moved)
+    return next((key for key in one if key in two and one[key] != two[key]), None)
+
+
+def _identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """A scenario that was stored before a field existed has that field's default."""
-    return Scenario(**config[key]) if key == "scenario" else config[key]
+    keys = (*_SETTINGS, "reward_fn", "motion", "data")
+    identity = {key: config[key] for key in keys if key in config}
+    recipe = {key: value for key, value in config["recipe"].items() if key != "steps"}
+    return identity | {"scenario": Scenario(**config["scenario"]), "recipe": recipe}

@@ -61,6 +61,14 @@ def load_agent(
     """A released agent, an agent file or a run's best agent, checked against a scenario."""
     path = RELEASED_FOLDER / f"{name}.npz" if name in RELEASED_AGENTS else Path(name)
     path = path / AGENT_FILE if path.is_dir() else path
+    header, arrays = read_agent(path)
+    trained_on, kind = Scenario(**header["scenario"]), header["network"]["kind"]
+    check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind)
+    return Agent(scenario, header, arrays)
+
+
+def read_agent(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and arrays of an agent file whose network has been seen to work."""
     header, arrays = read_archive(path)
     if header.get("kind") != "agent" or header.get("format") != AGENT_FORMAT:
         found = f"kind {header.get('kind')!r}, format {header.get('format')!r}"
@@ -78,8 +86,7 @@ def load_agent(
         raise file_error(
             path, f"the agent is damaged ({error!r}). Train or copy it again."
         ) from error
-    check_fit(name, trained_on, own.action_mode, scenario, action_mode, header["network"]["kind"])
-    return Agent(scenario, header, arrays)
+    return header, arrays
 
 
 def check_fit(

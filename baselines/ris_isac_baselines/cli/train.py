@@ -1,7 +1,8 @@
-"""Train an agent with Stable-Baselines3."""
+"""Train an agent, go on with a broken run, or train a finished one further."""
 
 import argparse
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from ris_isac_baselines.agents.run_folder import RunFolder
 from ris_isac_baselines.cli import options
 from ris_isac_baselines.task import Task
 from ris_isac_gym import Scenario
+from ris_isac_gym.base import require
 from ris_isac_gym.data import read_document
 
 _DEFAULT_ALGORITHM = "ppo-beams"
@@ -22,9 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="S", help="the training seed (default: 0)")
     add_recipe_options(parser)
     add("--threads", type=int, default=1, help="torch threads; a run repeats for the same number")
-    add(
-        "--resume", action="store_true", help="go on from the folder's checkpoint, as it was set up"
-    )
+    add("--resume", action="store_true", help="go on as the run was set up, or to more --steps")
     add("--overwrite", action="store_true", help="replace the run in the folder")
     options.add_scenario_options(parser)
 
@@ -35,15 +35,23 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> None:
 
 
 def recipe_overrides(arguments: argparse.Namespace) -> dict[str, Any]:
-    steps = {} if arguments.steps is None else {"steps": arguments.steps}
-    return options.assignments("--hp", arguments.hp) | steps
+    overrides = options.assignments("--hp", arguments.hp)
+    if arguments.steps is None:
+        return overrides
+    require("steps" not in overrides, "--steps and --hp steps= are both given: drop one.")
+    return overrides | {"steps": arguments.steps}
 
 
 def run(arguments: argparse.Namespace) -> None:
     algorithm, seed = arguments.algo or _DEFAULT_ALGORITHM, arguments.seed or 0
     folder = RunFolder(arguments.out or Path("runs") / f"{algorithm}-seed{seed}")
     overrides, task = recipe_overrides(arguments), options.task_from(arguments)
-    if arguments.resume and folder.config.exists():
+    if not arguments.resume:  # a run that goes on may take its scenario from its own files
+        outputs = {f"--out/{path.name}": path for path in folder.files}
+        options.check_outputs(outputs, options.input_files(arguments, task))
+    elif not any(path.exists() for path in folder.files):
+        warnings.warn(f"{folder.path} holds no run to resume, so one begins.", stacklevel=1)
+    else:
         # What is not given again comes from the run; what is given must agree with it.
         stored = folder.read_config()
         algorithm = arguments.algo or stored["algorithm"]
