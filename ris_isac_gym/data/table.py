@@ -18,6 +18,7 @@ COMMENT_MARKS = ("#", "%", "//")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_NUMBERS = re.compile(rf"{_NUMBER.pattern}(\n{_NUMBER.pattern})*")
 _PLAIN_DIGITS = re.compile(r"[0-9.eE+-]*")
 _ERROR = re.compile(r"#(N/?[ADV]|Н/Д|I/T|[¡¿]?[^\W\d_a-z][^\sa-z]*[!?])")  # in several languages
 
@@ -50,6 +51,11 @@ def is_number(cell: str) -> bool:
     if _NUMBER.fullmatch(cell):
         return math.isfinite(float(cell))
     return any(math.isfinite(_parse(cell, mark)) for mark in ".,") and cell[-1] != ","
+
+
+def are_numbers(cells: list[str]) -> bool:
+    """As `is_number` for each, but one match settles the usual row."""
+    return bool(_NUMBERS.fullmatch("\n".join(cells))) or all(map(is_number, cells))
 
 
 def is_error(cell: str) -> bool:

@@ -12,7 +12,7 @@ from ris_isac_gym.data.files import file_error, listed, read_text
 from ris_isac_gym.data.obsmat import OBSMAT_COLUMNS, OBSMAT_WIDTH, is_obsmat, is_tum
 from ris_isac_gym.data.ray_file import is_path_list
 from ris_isac_gym.data.sources import TrackSource
-from ris_isac_gym.data.table import Table, is_comment, is_number, read_numbers
+from ris_isac_gym.data.table import Table, are_numbers, is_comment, read_numbers
 from ris_isac_gym.data.text_table import find_table
 from ris_isac_gym.data.track_columns import Column, Columns, find_columns, is_header
 
@@ -81,7 +81,7 @@ def find_layout(source: TrackSource, table: Table) -> tuple[Columns, bool]:
 def eight_numbers(source: TrackSource, table: Table) -> Array | None:
     """The rows (R, 8) of a table that has eight columns of numbers, or else None."""
     rows = [row for row in table.rows if not is_comment(row.cells[0], row.cells, OBSMAT_WIDTH)]
-    whole = [r for r in rows if len(r.cells) == OBSMAT_WIDTH and all(map(is_number, r.cells))]
+    whole = [r for r in rows if len(r.cells) == OBSMAT_WIDTH and are_numbers(r.cells)]
     if table.width != OBSMAT_WIDTH or not whole or 2 * len(whole) < len(rows):
         return None
     indices = {name: index for index, name in enumerate(_OBSMAT_NAMES)}
