@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dsyev
 
-from ris_isac_baselines.designs.problem import checked_problem
-from ris_isac_gym.base import Array, InputError, choice, expj, number, unit_phasor
+from ris_isac_baselines.designs.problem import checked_as_given
+from ris_isac_gym.base import Array, InputError, choice, number, unit_phasor
 
 # A component with √(σ² + λ) below this share of σ_max is cut: at λ = 0, close targets would
 # otherwise ask for phases far outside the linear range.
@@ -41,14 +42,23 @@ def closed_form(
     `priority="sensing"` is the paper's footnote: start from beams at the targets, and perturb them
     to give the UE the share 1 − α of its best amplitude (the default ridge is then 1 − (1 − α)²).
     """
-    h, a, amplitudes = checked_problem(channel, steering, alpha, weights)
+    h, magnitude, a, amplitudes = checked_as_given(channel, steering, alpha, weights)
     if _PRIORITY("priority", priority) == "sensing":
         base = unit_phasor((amplitudes if alpha else np.ones(len(amplitudes))) @ a)
-        a, alpha, amplitudes = h[..., None, :], 1 - alpha, np.array([1 - alpha])
+        a = (h / np.maximum(magnitude.mean(-1, keepdims=True), 1e-300))[..., None, :]
+        alpha, amplitudes = 1 - alpha, np.array([1 - alpha])
     else:
-        base = unit_phasor(h)
+        base = unit_phasor(h, magnitude)
     ridge = effective_ridge(alpha, ridge, unit_gain)
-    return base * expj(-perturbation(base, a, amplitudes, ridge))
+    return _turned_back(base, perturbation(base, a, amplitudes, ridge))
+
+
+def _turned_back(base: Array, shift_rad: Array) -> Array:
+    """base·exp(−j·shift), as base·(1 − jt)/(1 + jt) with t = tan(shift/2), which is quicker."""
+    half = np.empty(base.shape, complex)
+    half.real = 1
+    half.imag = np.tan(0.5 * shift_rad)
+    return base * half.conj() / half
 
 
 def effective_ridge(alpha: float, ridge: float | None, unit_gain: float) -> float:
@@ -67,13 +77,20 @@ def perturbation(base: Array, steering: Array, amplitudes: Array, ridge: float) 
     missing = base.shape[-1] * amplitudes - np.add.reduce(terms, -1)
     # The second half of the rows has its sign changed on both sides.
     matrix = np.concatenate([terms.imag, terms.real], -2, dtype=float)
-    target = np.concatenate([missing.real, -missing.imag], -1)[..., None, :]
-    gram = matrix @ matrix.swapaxes(-1, -2)
-    if gram.size == gram.shape[-1] ** 2:  # LAPACK directly saves a quarter of a single design
-        squares, basis, _ = dsyev(gram.reshape(gram.shape[-2:]))
-    else:
-        squares, basis = np.linalg.eigh(gram)
-    largest = squares[..., -1:] + 1e-300
-    damped = np.abs(squares) + ridge * np.sqrt(largest)
-    inverse = (damped > _CUTOFF**2 * largest) / (damped + 1e-300)
-    return (((target @ basis) * inverse[..., None, :]) @ basis.swapaxes(-1, -2) @ matrix)[..., 0, :]
+    target = np.concatenate([missing.real, -missing.imag], -1)
+    if matrix.size == matrix.shape[-2] * matrix.shape[-1]:
+        # For one problem, stacked operations cost more than the arithmetic.
+        rows = matrix.reshape(matrix.shape[-2:])
+        squares, basis, _ = dsyev(dgemm(1.0, rows.T, rows.T, trans_a=True))
+        mix = basis.dot(target.ravel().dot(basis) * _damped_inverse(squares, squares[-1], ridge))
+        return mix.dot(rows).reshape(base.shape)
+    squares, basis = np.linalg.eigh(matrix @ matrix.swapaxes(-1, -2))
+    inverse = _damped_inverse(squares, squares[..., -1:], ridge)
+    mix = ((target[..., None, :] @ basis) * inverse[..., None, :]) @ basis.swapaxes(-1, -2)
+    return (mix @ matrix)[..., 0, :]
+
+
+def _damped_inverse(squares: Array, largest: Array, ridge: float) -> Array:
+    """1/(σ² + λ), or 0 where that component is cut."""
+    damped = np.abs(squares) + (ridge * largest**0.5 + 1e-300)
+    return (damped > _CUTOFF**2 * largest + 1e-300) / damped

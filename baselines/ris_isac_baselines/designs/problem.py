@@ -8,12 +8,22 @@ from numpy.typing import ArrayLike
 from ris_isac_gym.base import Array, InputError, number, refuse
 
 FRACTION = number(0, 1)
+_LARGEST = 1e300  # a sum of such magnitudes is still finite
 
 
 def checked_problem(
     channel: ArrayLike, steering: ArrayLike, alpha: float, weights: ArrayLike | None
 ) -> tuple[Array, Array, Array]:
     """Returns h/mean|h| (..., N), the steering vectors (..., K, N), and the amplitudes α·ζ (K,)."""
+    h, magnitude, a, amplitudes = checked_as_given(channel, steering, alpha, weights)
+    total = np.add.reduce(magnitude, -1, keepdims=True)
+    return h * (h.shape[-1] / np.maximum(total, 1e-300)), a, amplitudes
+
+
+def checked_as_given(
+    channel: ArrayLike, steering: ArrayLike, alpha: float, weights: ArrayLike | None
+) -> tuple[Array, Array, Array, Array]:
+    """As `checked_problem`, but it returns h in its own unit, and then |h|."""
     h, a = np.asarray(channel, complex), np.asarray(steering, complex)
     if h.ndim < 1 or a.ndim < 2 or a.shape[-1] != h.shape[-1] or not (a.size and h.size):
         raise InputError(
@@ -26,22 +36,22 @@ def checked_problem(
             shapes = f"channel has shape {h.shape} and steering {a.shape}"
             raise InputError(f"{shapes}: give them the same leading axes.") from None
         h, a = np.broadcast_to(h, batch + h.shape[-1:]), np.broadcast_to(a, batch + a.shape[-2:])
-    total = np.add.reduce(np.abs(h), -1, keepdims=True)
-    if not total.max() < np.inf:
+    # argmax finds a NaN too, and on one problem takes a third of the time of max.
+    magnitude, moduli = np.abs(h), np.abs(a)
+    if not magnitude.item(magnitude.argmax()) < _LARGEST:
         raise InputError("channel holds NaN or infinity: give finite values.")
-    if not np.abs(np.abs(a) - 1).max() < 1e-4:
+    if not 1 - 1e-4 < moduli.item(moduli.argmin()) <= moduli.item(moduli.argmax()) < 1 + 1e-4:
         raise InputError("steering has entries whose modulus is not 1: use steering_vectors().")
-    h = h * (h.shape[-1] / np.maximum(total, 1e-300))
-    return h, a, FRACTION("alpha", alpha) * _shares(weights, a.shape[-2])
+    return h, magnitude, a, _amplitudes(FRACTION("alpha", alpha), weights, a.shape[-2])
 
 
-def _shares(weights: Any, count: int) -> Array:
+def _amplitudes(alpha: float, weights: Any, count: int) -> Array:
     if weights is None:
-        return np.full(count, 1 / count)
+        return np.array([alpha * (1 / count)] * count)
     shares = np.asarray(weights, float)
     if shares.shape != (count,) or not (shares.min() >= 0 and 0 < shares.sum() < np.inf):
         raise refuse("weights", weights, f"give {count} finite weights ≥ 0, not all zero")
-    return shares / shares.sum()
+    return alpha * (shares / shares.sum())
 
 
 def normalised_rows(channel: Array, steering: Array, amplitudes: Array) -> tuple[Array, Array]:

@@ -30,6 +30,14 @@ def test_closed_form_is_the_papers_svd_solution(alpha, ridge, unit_gain):
     np.testing.assert_allclose(u, np.exp(1j * (np.angle(h) - shift)), atol=1e-9)
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+@pytest.mark.parametrize("priority", ["communication", "sensing"])
+def test_closed_form_takes_a_channel_in_any_unit(unit, priority):
+    h, a = truth.problem(0, (5, 4), [65, 90])
+    designed = [designs.closed_form(x, a, 0.6, priority=priority) for x in (h, unit * h)]
+    np.testing.assert_allclose(*designed, atol=1e-12)
+
+
 def test_closed_form_nulls_the_leak_at_alpha_zero():
     h, a = truth.problem(0, (21, 21), [65, 90])
     leak, nulled = (abs(a.conj() @ u) for u in (designs.comm_only(h), designs.closed_form(h, a, 0)))
@@ -194,6 +202,10 @@ def test_bad_problems_are_refused():
     h, a = truth.problem(0, (3, 3), [65, 90])
     for arguments, message in (
         ((h * np.nan, a, 0.5), "NaN"),
+        ((np.where(np.arange(9) == 5, np.nan, h), a, 0.5), "NaN"),
+        ((np.where(np.arange(9) == 5, np.inf, h), a, 0.5), "infinity"),
+        ((h, np.where(np.arange(9) == 5, np.nan, a), 0.5), "modulus"),
+        ((h, np.where(np.arange(9) == 5, 0.9, a), 0.5), "modulus"),
         ((h[:4], a, 0.5), "shape"),
         ((h, 2 * a, 0.5), "modulus"),
         ((h, a, 2), "alpha=2"),
