@@ -81,7 +81,7 @@ class Sb3VecEnv(VecEnv):
         """A method of the whole batch, such as a subclass adds, runs once for all sub-envs."""
         chosen = self._chosen(indices)
         if method_name == "set_wrapper_attr":
-            self.set_attr(*args, indices=indices)
+            self.set_attr(args[0], args[1], indices)
             return [True] * len(chosen)
         if hasattr(_SubEnv, method_name) or not hasattr(self.env, method_name):
             return [getattr(sub_env, method_name)(*args, **kwargs) for sub_env in chosen]

@@ -154,8 +154,9 @@ def takes_batches(policy: Any) -> bool:
 @contextlib.contextmanager
 def evaluation_mode(policy: Any) -> Iterator[None]:
     """Switch dropout and batch statistics off in a policy's torch modules, and then back."""
-    owner = owner_of(policy)
-    held = [owner, *getattr(owner, "__dict__", {}).values()]
+    held = [owner_of(policy)]
+    for _ in range(2):  # an SB3 model holds its networks, and a policy may hold such a model
+        held += [part for one in held for part in getattr(one, "__dict__", {}).values()]
     modes = {m: m.training for one in held if is_module(one) for m in one.modules()}
     try:
         for module in modes:

@@ -2,6 +2,8 @@
 
 import contextlib
 import copy
+import functools
+import inspect
 import random
 import sys
 from collections.abc import Iterator, Sequence
@@ -19,6 +21,7 @@ _SILENCED: dict[str, Any] = {
     "recorded_frames": [],
     "_viewer": None,
 }
+_REFERENCE_DEPTH = 4
 
 
 @contextlib.contextmanager
@@ -59,6 +62,39 @@ def _attribute_copies(objects: Sequence[Any], shared: Sequence[Any]) -> list[dic
         {k: copy.copy(_SILENCED[k]) if k in _SILENCED else copied(v) for k, v in vars(one).items()}
         for one in objects
     ]
+
+
+def referred_to(root: Any, stops: Sequence[Any]) -> set[int]:
+    """The ids of what a function or an object can reach in a few steps, but not past `stops`."""
+    found, closed, frontier = {id(root)}, set(map(id, stops)), [root]
+    for _ in range(_REFERENCE_DEPTH):
+        parts = {id(p): p for one in frontier if id(one) not in closed for p in _parts(one)}
+        frontier = [part for key, part in parts.items() if key not in found]
+        found |= parts.keys()
+    return found
+
+
+def _parts(value: Any) -> list[Any]:
+    if inspect.ismethod(value):
+        return [value.__self__, value.__func__]
+    if isinstance(value, functools.partial):
+        return [value.func, *value.args, *value.keywords.values()]
+    if inspect.isfunction(value):
+        named = [value.__globals__.get(name) for name in value.__code__.co_names]
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # it is not assigned yet
+                named.append(cell.cell_contents)
+        return [*named, *(value.__defaults__ or ())]
+    if inspect.ismodule(value) or inspect.isclass(value):
+        return []
+    return list(getattr(value, "__dict__", {}).values())
+
+
+def shared_with(policy: Any, layers: Sequence[Any], own_layers: Sequence[Any]) -> list[Any]:
+    """What a policy and the user's own wrappers both hold, such as a history that one fills."""
+    reached = referred_to(policy, layers)
+    held = [value for layer in own_layers for value in vars(layer).values()]
+    return [v for v in held if id(v) in reached and not (isinstance(v, World) or _holds_moments(v))]
 
 
 def running_statistics(layer: Any) -> list[Any]:

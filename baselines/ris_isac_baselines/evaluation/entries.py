@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
+from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.actor import (
     Actor,
     evaluation_mode,
@@ -28,7 +30,11 @@ from ris_isac_baselines.evaluation.sb3_fit import brings_env, check_spaces, fit_
 from ris_isac_baselines.evaluation.sb3_model import Model, Normalised, live_model
 from ris_isac_baselines.evaluation.stack import Stack
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
-from ris_isac_baselines.evaluation.wrapped import play_through, warn_of_empty_statistics
+from ris_isac_baselines.evaluation.wrapped import (
+    OwnObservations,
+    play_through,
+    warn_of_empty_statistics,
+)
 from ris_isac_baselines.policies.base import Policy
 from ris_isac_baselines.policies.catalogue import CLASSICAL
 from ris_isac_baselines.policies.files import zip_name
@@ -143,7 +149,7 @@ def _entry(given: Any, venue: Venue, mode: str | None, progress: bool, is_own_en
             return _model_entry(read_sb3_zip(parts), venue, mode)
         if not is_own_env:
             return _named_entry(given, venue, mode, progress)
-        given = resolve(given, venue.task, mode, progress=progress)[0]
+        given = resolve(given, venue.portable_task, mode, progress=progress)[0]
     if getattr(given, "__name__", None) == "predict" and is_sb3(owner_of(given)):
         given = given.__self__ if hasattr(given, "__self__") else given
     if is_sb3(given) or isinstance(given, Normalised):
@@ -160,14 +166,21 @@ def _named_entry(name: Any, venue: Venue, mode: str | None, progress: bool) -> E
             "the wrappers, give its row as (name, env).",
             stacklevel=2,
         )
-    if stack and stack.subclass:  # its reward may be its own, and may depend on the action
-        core = venue_of(stack.cores[0])
-        if core.stack and core.stack.spaces == bare.spaces(venue.action_mode):
-            bare = dataclasses.replace(core, task=venue.task)
-            if name in CLASSICAL and venue.action_mode in CLASSICAL[name].modes:
-                mode = mode or venue.action_mode
-    policy, mode = resolve(name, venue.task, mode, progress=progress)
-    return _placed(policy, mode, bare)
+    if not (stack and stack.subclass):
+        return _placed(*resolve(name, venue.task, mode, progress=progress), bare)
+    # A subclass may have its own reward, which may depend on the action.
+    core = stack.cores[0]
+    inside = Stack(OwnObservations(core) if isinstance(core, gym.Env) else core)
+    if inside.spaces[1] == bare.spaces(venue.action_mode)[1]:
+        bare = dataclasses.replace(venue, stack=inside)
+        if name in CLASSICAL and venue.action_mode in CLASSICAL[name].modes:
+            mode = mode or venue.action_mode
+    elif stack.has_tied_functions:
+        raise MisfitError(
+            f"{name} cannot give the actions of {stack.subclass}, and its reward works in no "
+            "other env: change the actions in a gym.ActionWrapper."
+        )
+    return _placed(*resolve(name, venue.portable_task, mode, progress=progress), bare)
 
 
 def _model_entry(model: Model, venue: Venue, mode: str | None) -> Entry:

@@ -10,7 +10,7 @@ from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.borrowing import random_state_kept, running_statistics
 from ris_isac_baselines.evaluation.sb3_model import Model
 from ris_isac_baselines.evaluation.venue import Venue
-from ris_isac_baselines.evaluation.wrapped import first_observations
+from ris_isac_baselines.evaluation.wrapped import first_observations, has_seen_nothing
 from ris_isac_baselines.seeds import validation_seeds
 from ris_isac_gym.base import Array
 
@@ -25,9 +25,10 @@ def statistics_for(model: Model, venue: Venue, action_mode: str) -> Any:
     statistics = model.statistics if model.is_settled else _search(model, venue, action_mode)
     if statistics is None or not statistics.norm_obs:
         return None
-    if statistics.observation_space.shape != model.network.observation_space.shape:
+    shape = venue.spaces(action_mode)[0].shape
+    if statistics.observation_space.shape != shape:
         raise MisfitError(
-            f"{model.name} takes observations of shape {model.network.observation_space.shape}, "
+            f"{model.name} gets observations of shape {shape}, "
             f"and its statistics are of shape {statistics.observation_space.shape}: give the "
             "right file, or pass an env that holds the VecNormalize where it was in training."
         )
@@ -48,7 +49,10 @@ def _search(model: Model, venue: Venue, action_mode: str) -> Any:
             f"env, as (zip, env). {model.name}+none plays it as it is"
         )
     else:
-        remedy = "pass the env with its wrappers, as VecNormalize.load(path, venv) makes it"
+        remedy = (
+            "pass the env with its wrappers, as VecNormalize.load(path, venv) makes it. A "
+            "function that calls model.predict plays it as it is"
+        )
     if len(found) > 1:
         raise MisfitError(f"{model.name} lies beside {' and '.join(found)}: {remedy}.")
     for name, statistics in found.items():
@@ -105,6 +109,15 @@ def _ended_with(statistics: Any, last: Any) -> bool:
 
 
 def _check_agreement(model: Model, layer: Any) -> None:
+    if (
+        has_seen_nothing(layer)
+        and (model.statistics or model.found)
+        and layer is not model.statistics
+    ):
+        raise MisfitError(
+            f"The env's {type(layer).__name__} has seen no observation, and {model.name} has "
+            "statistics of its own: load them into it, or pass the env without that wrapper."
+        )
     if model.statistics is None or not model.statistics.norm_obs:
         return
     ours, theirs = (

@@ -1,5 +1,6 @@
 """A user's env taken apart: vector wrappers, a vectoriser, each sub-env's wrappers, our envs."""
 
+import functools
 import inspect
 import sys
 from typing import Any
@@ -8,7 +9,7 @@ import gymnasium as gym
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.wrappers import TimeLimit
 
-from ris_isac_baselines.evaluation.borrowing import running_statistics
+from ris_isac_baselines.evaluation.borrowing import referred_to, running_statistics
 from ris_isac_baselines.evaluation.workers import local_vectoriser
 from ris_isac_gym import RisIsacEnv, RisIsacVectorEnv
 from ris_isac_gym.base import refuse
@@ -52,7 +53,7 @@ class Stack:
         self.chains = [_chain(one) for one in sub_envs or [layer]]  # each ends in one of our envs
         self.cores = [chain[-1] for chain in self.chains]
         if not all(isinstance(core, RisIsacEnv | RisIsacVectorEnv) for core in self.cores):
-            raise refuse("env", env, "give an env from gym.make('RisIsac-v0'), or its id")
+            raise refuse("env", env, "give one of our envs, its id, or a gym.Wrapper of it")
         self.layers = [*self.outer, *(layer for chain in self.chains for layer in chain)]
         self.env = self.layers[0]
 
@@ -93,7 +94,15 @@ class Stack:
     @property
     def subclass(self) -> str | None:
         """The name of the env's class, if it is not ours as we made it."""
-        return next((type(core).__name__ for core in self.cores if _is_changed(core)), None)
+        changed = (core for core in self.cores if _is_changed(core) or self.has_tied_functions)
+        return next((type(core).__name__ for core in changed), None)
+
+    @functools.cached_property
+    def has_tied_functions(self) -> bool:
+        """Whether `reward_fn` or `motion` looks into this env, and so works in no other."""
+        functions = [f for core in self.cores for f in (core.world.reward_fn, core.world.motion)]
+        layers = set(map(id, self.layers))
+        return any(layers & referred_to(one, self.layers) for one in functions if one is not None)
 
     @property
     def is_plain(self) -> bool:

@@ -35,7 +35,7 @@ class ModuleCall:
         tensors = itertools.chain(module.parameters(), module.buffers())
         self._like = next((t for t in tensors if t.is_floating_point()), torch.empty(0))
         name = type(module).__name__
-        if type(module).forward is torch.nn.Module.forward and "forward" not in vars(module):
+        if getattr(module.forward, "__func__", None) is torch.nn.Module.forward:
             raise InputError(f"{name} has no forward(): pass a function that gives its action.")
         try:
             self._parameters = list(inspect.signature(module.forward).parameters.values())[1:]

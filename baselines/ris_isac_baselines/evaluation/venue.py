@@ -10,6 +10,7 @@ import gymnasium as gym
 from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.stack import Stack
 from ris_isac_baselines.task import Task, task_of, task_of_stack
+from ris_isac_gym import PRESETS
 from ris_isac_gym.base import InputError
 
 
@@ -23,6 +24,12 @@ class Venue:
     def own_stack(self) -> Stack | None:
         """The user's env, if it can differ from one that we make for the task."""
         return None if self.stack is None or self.stack.is_plain else self.stack
+
+    @property
+    def portable_task(self) -> Task:
+        """The task for envs that we make. It has our reward if the user's works in no other env."""
+        is_tied = self.stack and self.stack.has_tied_functions
+        return dataclasses.replace(self.task, reward_fn=None) if is_tied else self.task
 
     def for_testing(self) -> "Venue":
         return dataclasses.replace(self, task=self.task.for_testing())
@@ -58,6 +65,8 @@ class Venue:
 
 def venue_of(env: Any) -> Venue:
     """From an env id, a task, or an env: single or vector, wrapped or inside SB3."""
+    if isinstance(env, str) and env in gym.registry and env not in PRESETS:
+        env = gym.make(env)  # a user's own id
     if isinstance(env, Task | str):
         return Venue(*task_of(env))
     stack = Stack(env)

@@ -6,12 +6,18 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv
 
 from ris_isac_baselines.agents.saved import MisfitError
-from ris_isac_baselines.evaluation.actor import Actor, owner_of, pick, repeated, takes_batches
-from ris_isac_baselines.evaluation.borrowing import borrowed, freeze, running_statistics
+from ris_isac_baselines.evaluation.actor import Actor, pick, repeated, takes_batches
+from ris_isac_baselines.evaluation.borrowing import (
+    borrowed,
+    freeze,
+    running_statistics,
+    shared_with,
+)
 from ris_isac_baselines.evaluation.episodes import (
     Episodes,
     OnStep,
@@ -19,7 +25,7 @@ from ris_isac_baselines.evaluation.episodes import (
     stacked,
     start_mark,
 )
-from ris_isac_baselines.evaluation.stack import Stack, has_own_world
+from ris_isac_baselines.evaluation.stack import Stack, has_own_world, library_name
 from ris_isac_gym import InputError, RisIsacEnv, RisIsacVectorEnv, Scenario
 from ris_isac_gym.base import Array, require
 
@@ -42,8 +48,8 @@ def play_through(
     A policy that takes no batches, or any with `singly`, plays one episode at a time, and the other
     sub-envs repeat its actions.
     """
-    played = []
-    with _frozen(stack, [policy, owner_of(policy)]):
+    played, own_layers = [], [layer for layer in stack.layers if not library_name(layer)]
+    with _frozen(stack, shared_with(policy, stack.layers, own_layers)):
         for core in stack.cores:
             _set_task(core, scenario, action_mode)
         loop = _Loop(stack)
@@ -70,9 +76,30 @@ def first_observations(stack: Stack, seeds: range) -> list[Any]:
         return [one if stack.is_vector else repeated(one, 1) for one in starts]
 
 
+class OwnObservations(gym.ObservationWrapper):
+    """Shows our observations, where a subclass of the env may show others."""
+
+    def observation(self, observation: Any) -> Array:
+        core: Any = self.env
+        ours = core.world.mode.view.observe(core.world.known)[0]
+        if not np.array_equal(observation, ours):
+            warnings.warn(
+                f"The policies given by name read our observations, not those of "
+                f"{type(core).__name__}. To give them its own, give each row as (name, env).",
+                stacklevel=1,
+            )
+        return ours
+
+
+def has_seen_nothing(layer: Any) -> bool:
+    """Whether a normaliser's statistics are still those it was made with."""
+    moments = running_statistics(layer)
+    return bool(moments) and all(getattr(one, "count", 1) < 1 for one in moments)
+
+
 def warn_of_empty_statistics(stack: Stack) -> None:
     for layer in stack.normalisers:
-        if all(getattr(one, "count", 1) < 1 for one in running_statistics(layer)):
+        if has_seen_nothing(layer):
             warnings.warn(
                 f"The env's {type(layer).__name__} has seen no observation, and scoring does not "
                 "update it: pass the env that was trained in, or load its statistics.",

@@ -38,7 +38,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> Any:
     if is_factory(name):
         _refuse_options(name, options)
         return call_factory(name, venue)[0]
-    return resolve(name, venue.task, venue.action_mode, **options)[0]
+    return resolve(name, venue.portable_task, venue.action_mode, **options)[0]
 
 
 def check_name(name: str | os.PathLike[str]) -> None:

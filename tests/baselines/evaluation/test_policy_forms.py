@@ -134,11 +134,13 @@ def stock():
     [
         (stock, lambda net, x, _: (net(x[None])[0], None)),
         (lambda: stock().double(), lambda net, x, _: (net(x[None].double())[0], None)),
+        (lambda: torch.jit.script(stock()), lambda net, x, _: (net(x[None])[0], None)),
         (Sliced, lambda net, x, _: (net(x), None)),
         (Gaussian, lambda net, x, _: (net(x).mean, None)),
         (Memory, lambda net, x, state: net(x, state)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*deprecated")
 def test_torch_modules(make, step):
     torch.manual_seed(0)
     net = make()

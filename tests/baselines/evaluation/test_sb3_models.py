@@ -110,6 +110,8 @@ def test_a_zip_takes_statistics_from_elsewhere_and_is_refused_without(normalised
     for row in (f"{path}+{statistics}", made, (path, own), (made, own), (PPO.load(path), own)):
         assert rewards(row) == expected
     assert sb3_loop(make_policy(folder / "model.zip", own), own.venv, 3) != expected
+    with pytest.raises(InputError, match="has seen no observation"):
+        rewards(folder / "model.zip", VecNormalize(vector()))
     assert rewards(f"{path}+none") == close(sb3_loop(model, vector(), 3))
     with pytest.raises(InputError, match="cannot be loaded as statistics"):
         rewards(f"{path}+{path}")

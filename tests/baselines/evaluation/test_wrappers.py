@@ -272,3 +272,51 @@ def test_a_wrapped_env_plays_the_held_out_data(tmp_path):
     trained_db = env.reset(seed=0)[1]["snr_db"]
     assert evaluate(lambda o: np.zeros(6), env, 2).snr_db == pytest.approx(trained_db + 20, 1e-4)
     assert env.reset(seed=0)[1]["snr_db"] == trained_db
+
+
+def test_what_a_wrapper_and_a_policy_share_stays_shared():
+    class Logged(gym.Wrapper):
+        def step(self, action):
+            result = self.env.step(action)
+            self.history.append(result[1])
+            return result
+
+    env = Logged(small_env())
+    env.history = history = [0]
+
+    def policy(_):
+        return np.arange(6) * history[-1] / 3
+
+    score = evaluate(policy, env, 2)
+    history.append(0)
+    assert score.episode_rewards == close(single_loop(policy, env, 2))
+
+
+def test_a_reward_function_that_looks_into_its_env_gives_every_row_that_reward():
+    env = small_env(reward_fn=lambda m: m.reward_comm * env.unwrapped.state.step)
+    rows = compare(["comm-only", "constant"], env, 2)["policies"]
+    assert rows["comm-only"]["reward"] == close(2.5)
+    assert 0 < rows["constant"]["reward"] < 2.5
+
+
+def test_named_rows_read_our_observations_in_a_subclass_under_its_own_id(monkeypatch):
+    class Terse(Thrifty):
+        def __init__(self):
+            super().__init__(**SMALL)
+            self.observation_space = gym.spaces.Box(-32, 32, (4,))
+
+        def reset(self, *, seed=None, options=None):
+            observation, info = super().reset(seed=seed)
+            return observation[:4], info
+
+        def step(self, action):
+            observation, *rest = super().step(action)
+            return observation[:4], *rest
+
+    monkeypatch.setitem(gym.registry, "Terse-v0", gym.envs.registration.EnvSpec("Terse-v0", Terse))
+    policy, named = linear_policy(Terse()), make_policy("aligned", small_env())
+    with pytest.warns(UserWarning, match="not those of Terse"):
+        rows = compare({"mine": policy, "aligned": "aligned"}, "Terse-v0", 2)["policies"]
+    players = [(policy, Terse()), (lambda o: named.predict(o)[0], Thrifty(**SMALL))]
+    for row, player in zip(rows.values(), players, strict=True):
+        assert row["episode_rewards"] == close(single_loop(*player, 2, own_reward=True))
