@@ -210,6 +210,7 @@ def _against_key(grid: _Grid, quantity: _Quantity) -> Figure:
     if gaps:
         panels[1].set_title(legend_label(f"difference from {next(iter(gaps))}"), pad=2)
         panels[1].set_ylabel(quantity.unit.removesuffix("m") or "reward")
+        panels[1].margins(y=0.12)
     for axes in panels:
         if is_time:
             log_axis(axes.yaxis)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -38,7 +39,7 @@ _PRINT = {
 }
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _LEGEND_CHARACTERS = 42  # across one column, at the legend's font size
-_MOST_LEGEND_COLUMNS = 3
+_MOST_LEGEND_COLUMNS = 4
 
 
 @contextlib.contextmanager
@@ -95,7 +96,8 @@ def add_legend(figure: Figure, title: str | None = None) -> None:
             entries.setdefault(label, handle)
     width_in, height_in = figure.get_size_inches()
     for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
-        layout: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "title": title}
+        even = math.ceil(len(entries) / math.ceil(len(entries) / columns))  # in as many rows
+        layout: dict[str, Any] = {"loc": "outside lower center", "ncols": even, "title": title}
         legend = figure.legend(entries.values(), entries.keys(), **layout)
         needs_in = legend.get_window_extent().size / figure.dpi
         if needs_in[0] <= width_in or columns == 1:
