@@ -14,10 +14,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ris_isac_baselines.agents.data_watch import data_digests
 from ris_isac_baselines.agents.run_folder import RunFolder
-from ris_isac_baselines.policies.files import run_files
 from ris_isac_baselines.provenance import code_digest, file_digest
-from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job, data_digests
+from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job
 from ris_isac_baselines.task import Task
 from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.data import read_document, write_json
@@ -57,7 +57,7 @@ class JobFolders:
 
         def holds(folder: Path, job: Job) -> bool:
             record = (read_result(folder, job) or {}).get("job")
-            if rescore or not record or (retrain and differs_from_new(folder)):
+            if rescore or not record or (retrain and _differs_from_new(folder)):
                 return False
             return all(digest_of(folder / path) == then for path, then in record["files"].items())
 
@@ -69,8 +69,8 @@ class JobFolders:
         if (folder / RESULT_FILE).exists():
             _set_aside(folder)
         write_json(folder / JOB_FILE, job.spec)
-        if retrain and differs_from_new(folder):
-            forget_training(folder)
+        if retrain and _differs_from_new(folder):
+            _forget_training(folder)
         if job.spec["recipe"] and not RunFolder(folder).config.exists():
             record = {"code": code_digest()} if retrain else self._take_shorter_run(folder, job)
             write_json(folder / _TRAINING_FILE, record)
@@ -87,7 +87,7 @@ class JobFolders:
         if not shorter:
             return {"code": code_digest()}
         source = shorter[max(shorter)]
-        for path in filter(Path.exists, reversed(run_files(source))):  # config.json last
+        for path in filter(Path.exists, RunFolder(source).files):  # config.json comes last
             shutil.copyfile(path, folder / path.name)
         return training_record(source) | {"continued_from_steps": max(shorter)}
 
@@ -126,12 +126,12 @@ def training_record(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def differs_from_new(folder: Path) -> bool:
+def _differs_from_new(folder: Path) -> bool:
     """Whether the folder holds a run that an empty folder might not get today."""
     return RunFolder(folder).config.exists() and training_record(folder) != {"code": code_digest()}
 
 
-def forget_training(folder: Path) -> None:
-    for path in run_files(folder):
+def _forget_training(folder: Path) -> None:
+    for path in RunFolder(folder).files:
         path.unlink(missing_ok=True)
     shutil.rmtree(RunFolder(folder).tensorboard, ignore_errors=True)

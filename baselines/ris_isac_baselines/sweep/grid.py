@@ -1,6 +1,5 @@
 """The jobs of a sweep: policies × training seeds × scenario values, checked before any runs."""
 
-import functools
 import itertools
 import math
 import os
@@ -9,17 +8,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ris_isac_baselines.agents.data_watch import data_digests
 from ris_isac_baselines.agents.recipe import algorithm_names, make_recipe
 from ris_isac_baselines.evaluation.compare import BASELINE
 from ris_isac_baselines.policies.files import policy_files
 from ris_isac_baselines.policies.registry import POLICY_NAMES, check_name
 from ris_isac_baselines.provenance import code_digest, file_digest, versions
 from ris_isac_baselines.seeds import check_run_seed, evaluation_seeds
-from ris_isac_baselines.sweep.spec import JOB_FORMAT, Job, data_digests
+from ris_isac_baselines.sweep.spec import JOB_FORMAT, Job
 from ris_isac_baselines.task import SHORT_NAMES, Task, expand_short_names
 from ris_isac_gym import Scenario, make_scenario
 from ris_isac_gym.base import refuse, require, unknown
-from ris_isac_gym.data import source_digest
 
 __all__ = ["JOB_FORMAT", "SHORT_NAMES", "Job", "make_jobs"]
 
@@ -66,13 +65,15 @@ def make_jobs(
     origins = {label: _origin(name, baseline) for label, name in scored.items()}
     origins |= dict.fromkeys(trained, _origin(baseline))
     jobs: dict[str, Job] = {}
-    digest_of = functools.cache(source_digest)
+    digests: dict[Any, dict[str, str]] = {}  # so that a large file is read once
     for values in itertools.product(*axes.values()):
         point = {
             k: "inf" if v == math.inf else v for k, v in zip(axes, values, strict=True)
         }  # JSON
         scenario = _scenario_at(task, point)
-        place = {"scenario": scenario.to_dict(), "data": data_digests(scenario, digest_of)}
+        sources = scenario.target_tracks, scenario.ue_channels
+        digests[sources] = digests.get(sources) or data_digests(scenario)
+        place = {"scenario": scenario.to_dict(), "data": digests[sources]}
         for label, name, run_seed in rows:
             recipe = make_recipe(name, scenario, overrides[label]) if label in trained else None
             spec = {"algorithm": name, "seed": run_seed, "recipe": recipe}

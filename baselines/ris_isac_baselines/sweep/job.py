@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ris_isac_baselines.agents.data_watch import data_digests
 from ris_isac_baselines.agents.run_folder import RunFolder
 from ris_isac_baselines.evaluation.compare import BASELINE, compare
 from ris_isac_baselines.provenance import code_digest, digest, file_digest
-from ris_isac_baselines.sweep.folders import forget_training
 from ris_isac_baselines.sweep.inputs import files_read
-from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job, data_digests
+from ris_isac_baselines.sweep.spec import JOB_FILE, RESULT_FILE, Job
 from ris_isac_baselines.task import Task
 from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.base import require
@@ -43,7 +43,8 @@ def run_job(folder: Path) -> None:
 def _check_unchanged(spec: Mapping[str, Any], task: Task) -> None:
     """Or the result would be stored as that of files which it did not come from."""
     changed = [path for path, then in spec.get("files", {}).items() if file_digest(path) != then]
-    changed += _changed_data(spec, task)
+    now, data = data_digests(task.scenario), spec.get("data", {}).items()
+    changed += [getattr(task.scenario, field).path for field, then in data if now[field] != then]
     changed += ["the code of ris-isac-gym"] * (spec.get("code", code_digest()) != code_digest())
     require(
         not changed,
@@ -52,21 +53,11 @@ def _check_unchanged(spec: Mapping[str, Any], task: Task) -> None:
     )
 
 
-def _changed_data(spec: Mapping[str, Any], task: Task) -> list[str]:
-    now = data_digests(task.scenario)
-    fields = [field for field, then in spec.get("data", {}).items() if now[field] != then]
-    return [getattr(task.scenario, field).path for field in fields]
-
-
 def _train(spec: Mapping[str, Any], task: Task, folder: Path) -> Path:
     from ris_isac_baselines.agents.training import train
 
     settings = {"seed": spec["seed"], "hyperparameters": spec["recipe"]}
-    agent = train(spec["algorithm"], task, folder, resume=True, progress=True, **settings)
-    if _changed_data(spec, task):  # it may have learned from both versions
-        forget_training(folder)
-        _check_unchanged(spec, task)
-    return agent
+    return train(spec["algorithm"], task, folder, resume=True, progress=True, **settings)
 
 
 def _score(

@@ -2,13 +2,12 @@
 
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ris_isac_baselines.provenance import digest
-from ris_isac_gym import ChannelSource, Scenario, TrackSource
-from ris_isac_gym.data import source_digest
+from ris_isac_gym import Scenario
 
 JOB_FORMAT = 1
 JOB_FILE = "job.json"
@@ -49,11 +48,3 @@ class Job:
 
 def describe(point: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in point.items())
-
-
-def data_digests(
-    scenario: Scenario, digest_of: Callable[[Any], str] = source_digest
-) -> dict[str, str]:
-    """By the field that names the recorded data."""
-    fields = vars(scenario).items()
-    return {name: digest_of(v) for name, v in fields if isinstance(v, ChannelSource | TrackSource)}

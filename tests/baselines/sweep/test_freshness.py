@@ -106,6 +106,18 @@ def test_a_worker_with_other_code_gives_no_result(sweep, monkeypatch):
     assert "differs on this worker" in sweep.errors
 
 
+def test_more_steps_go_on_from_the_finished_run_and_keep_it(sweep):
+    short = sweep(*TRAINED)
+    (longer,) = sweep(*TRAINED, "--steps", 60)
+    assert longer["continued_from_steps"] == "20"
+    assert "go on from a shorter run" in sweep.errors
+    curves = [Path("s/jobs", row["job"], "curve.csv").read_text() for row in (*short, longer)]
+    assert curves[1].startswith(curves[0])
+    assert curves[1].splitlines()[-1].startswith("60,")
+    assert (sweep(*TRAINED), sweep.launched) == (short, [])
+    assert sweep(*TRAINED, "--steps", 60, "--retrain")[0]["continued_from_steps"] == ""
+
+
 def test_a_damaged_result_is_scored_anew(sweep):
     (first,) = sweep("--policies", "random")
     Path("s/jobs", first["job"], "result.json").write_text('{"format": 1, "poli')
