@@ -174,7 +174,9 @@ def latex_table(result: Result, heading: str = "") -> str:
     lines += [rf"\noindent\textbf{{{latex.escape(heading)}}}\par\nobreak\smallskip"] * bool(heading)
     for headed in headed_tables(result, narrow=True):
         lines += [r"\noindent", *latex.tabular(*headed), r"\par\medskip"]
-    return "\n".join([*lines, "}", ""])
+    units = "Rates are in bit/s/Hz. " * bool(_rate_column(result))
+    note = latex.escape(f"{units}± is a 95% interval, and ms the time per decision.")
+    return "\n".join([*lines, rf"\noindent {note}\par\medskip}}", ""])
 
 
 def flat_figures(row: Mapping[str, Any]) -> dict[str, Any]:
