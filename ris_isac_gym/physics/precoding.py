@@ -19,7 +19,7 @@ class ZeroForcing:
         scenario = link.scenario
         self.shape = (scenario.num_streams, scenario.bs_antennas)
         self.size = scenario.num_streams if scenario.precoder or scenario.num_streams > 1 else 0
-        self._sensed = link.middle_of[np.arange(scenario.sensing_streams) % scenario.num_targets]
+        self.sensed = link.middle_of[np.arange(scenario.sensing_streams) % scenario.num_targets]
 
     def beams(self, values: Tensor | None, users: Tensor, targets: Tensor, xp: Any = np) -> Tensor:
         """Wᵀ/√P (B, U + S, M) for values (B, size), given `to_users` and `to_targets` as known.
@@ -27,7 +27,7 @@ class ZeroForcing:
         With no values, any precoder gives zero forcing with equal shares.
         """
         amplitudes = like(np.ones(self.shape[0]), users) if values is None else 1 + values
-        return rzf_beams(users, targets[..., self._sensed.tolist(), :], amplitudes, xp)
+        return rzf_beams(users, targets[..., self.sensed.tolist(), :], amplitudes, xp)
 
     def values(self, beams: Array) -> Array:
         """The values (B, size) that come nearest to `beams`: here, that share the power alike."""
