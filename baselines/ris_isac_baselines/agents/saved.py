@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ris_isac_baselines.agents.networks import NETWORKS, build_actor
-from ris_isac_baselines.policies.base import Policy
-from ris_isac_gym import InputError, Scenario
+from ris_isac_baselines.policies.base import MisfitError, Policy
+from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
 from ris_isac_gym.control import ACTION_MODES, action_space
 from ris_isac_gym.data import file_error, read_archive
@@ -32,10 +32,6 @@ _IRRELEVANT_FIELDS = ("episode_steps", "data_split")
 
 class ScenarioNotice(UserWarning):
     """An agent acts in a scenario other than the one it was trained on."""
-
-
-class MisfitError(InputError):
-    """An agent's network cannot take this env's observations or give its actions."""
 
 
 class Agent(Policy):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ris_isac_baselines.designs.aligned import aligned_weights
 from ris_isac_baselines.designs.iterative import search_field
-from ris_isac_baselines.policies.base import Policy
+from ris_isac_baselines.policies.base import PaperLinkPolicy
 from ris_isac_baselines.policies.lighting import RULES, Pulsed
 from ris_isac_baselines.policies.prediction import predict_channel
 from ris_isac_gym import Scenario
@@ -18,7 +18,7 @@ from ris_isac_gym.physics import element_response, is_ideal, mean_efficiency, ph
 _CONTINUOUS_BITS = 4  # the grid searched on a surface with continuous phases
 
 
-class AwarePolicy(Policy):
+class AwarePolicy(PaperLinkPolicy):
     """`iterative`, with one more stage for each effect that the scenario has.
 
     - Stale or noisy channel: design on the MMSE prediction of the present channel.

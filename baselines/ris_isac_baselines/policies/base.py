@@ -19,6 +19,10 @@ class PerElement(tuple[str, ...]):
 ANY_MODE = PerElement(ACTION_MODES)
 
 
+class MisfitError(InputError):
+    """A policy does not apply to this env: it cannot read its observations or give its actions."""
+
+
 class Policy:
     """Acts from the observation and the static scenario alone. Subclasses write `act`."""
 
@@ -28,6 +32,7 @@ class Policy:
     batched = True  # tells `evaluate` that `predict` takes many observations at once
 
     def __init__(self, scenario: Scenario, action_mode: str) -> None:
+        self.check_scenario(scenario)
         if action_mode not in self.modes:
             raise InputError(
                 f"{self.name!r} cannot be expressed in action_mode={action_mode!r}: "
@@ -38,6 +43,14 @@ class Policy:
         self.layout = ObservationLayout(scenario, action_mode)
         self.link = self.layout.link
         self.mode = self.layout.mode
+
+    @classmethod
+    def check_scenario(cls, scenario: Scenario) -> None:
+        """Raise MisfitError if the policy does not apply to the scenario."""
+
+    def for_changed_scenario(self) -> "Policy":
+        """The policy to play in an env that has this one's `scenario_changes`."""
+        return self
 
     def predict(
         self,
@@ -66,3 +79,16 @@ class Policy:
     def express(self, field: Array, known: Any, values: Array | None = None) -> Array:
         """The action that asks for the reflection phase(field) (B, N) and the precoder's values."""
         return self.mode.join(self.mode.action(field, known), values)
+
+
+class PaperLinkPolicy(Policy):
+    """A design that rests on the paper's link: one user, G of rank one and no direct link."""
+
+    @classmethod
+    def check_scenario(cls, scenario: Scenario) -> None:
+        if scenario.is_general:
+            raise MisfitError(
+                f"{cls.name!r} rests on the paper's one-user, rank-one link, and this scenario "
+                f"goes beyond it in {', '.join(scenario.general_fields)}: use make_policy with "
+                "'alternating', the joint design for the general system, or with 'closed-form'."
+            )

@@ -14,7 +14,7 @@ from ris_isac_baselines.designs.iterative import search_field
 from ris_isac_baselines.designs.problem import FRACTION
 from ris_isac_baselines.designs.sdr import Relaxation
 from ris_isac_baselines.designs.sdr_cvxpy import check_cvxpy_size
-from ris_isac_baselines.policies.base import ANY_MODE, PerElement, Policy
+from ris_isac_baselines.policies.base import ANY_MODE, PaperLinkPolicy, PerElement, Policy
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array, choice, expj, number, unit_phasor
 from ris_isac_gym.control import (
@@ -34,10 +34,10 @@ class RandomPolicy(Policy):
         self.reseed(0)
 
     def reseed(self, seed: int) -> None:
-        self._rng = np.random.default_rng([self._seed, seed])
+        self.rng = np.random.default_rng([self._seed, seed])
 
     def act(self, rows: Array, state: Any) -> tuple[Array, None]:
-        return self.mode.random(self._rng, len(rows)), None
+        return self.mode.random(self.rng, len(rows)), None
 
 
 class ConstantPolicy(Policy):
@@ -57,10 +57,11 @@ class ConstantPolicy(Policy):
         if not self.mode.per_element:
             return actions, None
         known = self.layout.decode(rows)
-        return self.express(self._beams.reflection(actions, known), known), None
+        surface, values = self._beams.split(actions)
+        return self.express(self._beams.reflection(surface, known), known, values), None
 
 
-class CommOnlyPolicy(Policy):
+class CommOnlyPolicy(PaperLinkPolicy):
     name = "comm-only"
     kind = "paper"
     modes = ANY_MODE
@@ -72,7 +73,7 @@ class CommOnlyPolicy(Policy):
         return self.express(known.reference(self.link), known), None
 
 
-class ClosedFormPolicy(Policy):
+class ClosedFormPolicy(PaperLinkPolicy):
     """`alpha` replaces the scenario's inside the design, and `ridge` fixes λ/σ_max.
 
     `power_unit="mW"` keeps the paper's factor √(P·M·β_G) in the system, in milliwatts.
@@ -117,7 +118,7 @@ class TunedClosedFormPolicy(ClosedFormPolicy):
     kind = "classical"
 
 
-class AlignedPolicy(Policy):
+class AlignedPolicy(PaperLinkPolicy):
     name = "aligned"
     kind = "classical"
 
@@ -127,7 +128,7 @@ class AlignedPolicy(Policy):
         return self.express(field, known), None
 
 
-class IterativePolicy(Policy):
+class IterativePolicy(PaperLinkPolicy):
     """Its state is the last step's beam weights. Pass it back to start the search from them."""
 
     name = "iterative"
@@ -146,7 +147,7 @@ class IterativePolicy(Policy):
         return self.express(field, known), (weights,)
 
 
-class SdrPolicy(Policy):
+class SdrPolicy(PaperLinkPolicy):
     """Its draws are seeded by the observation, so an action does not depend on the batch."""
 
     name = "sdr"
