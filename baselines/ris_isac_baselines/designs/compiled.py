@@ -28,3 +28,8 @@ def compiled(function: _F) -> _F:
 def step(function: _F) -> _F:
     """A part of a kernel. It compiles sooner than a kernel would; Python runs it as written."""
     return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def bare_step(function: _F) -> _F:
+    """A step that makes no array, and so need not count references to the many that it reads."""
+    return register_jitable(no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(function)

@@ -36,7 +36,7 @@ from ris_isac_baselines.evaluation.wrapped import (
     warn_of_empty_statistics,
 )
 from ris_isac_baselines.policies.base import Policy
-from ris_isac_baselines.policies.catalogue import CLASSICAL
+from ris_isac_baselines.policies.catalogue import CLASSICAL, policy_class
 from ris_isac_baselines.policies.files import zip_name
 from ris_isac_baselines.policies.registry import (
     action_mode_of,
@@ -173,7 +173,7 @@ def _named_entry(name: Any, venue: Venue, mode: str | None, progress: bool) -> E
     inside = Stack(OwnObservations(core) if isinstance(core, gym.Env) else core)
     if inside.spaces[1] == bare.spaces(venue.action_mode)[1]:
         bare = dataclasses.replace(venue, stack=inside)
-        if name in CLASSICAL and venue.action_mode in CLASSICAL[name].modes:
+        if name in CLASSICAL and venue.action_mode in policy_class(name, venue.task.scenario).modes:
             mode = mode or venue.action_mode
     elif stack.has_tied_functions:
         raise MisfitError(
@@ -217,4 +217,6 @@ def _placed(policy: Any, mode: str, venue: Venue) -> Entry:
         # A policy that looks into its env must see that very env play.
         stack = None if takes_batches(policy) else venue.stack
     changes = getattr(policy, "scenario_changes", None) or {}
+    if changes and isinstance(policy, Policy):
+        policy = policy.for_changed_scenario()
     return Entry(policy, mode, venue.task.changed(**changes) if changes else venue.task, stack)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ris_isac_baselines.agents.saved import load_agent
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
-from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
+from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES, policy_class
 from ris_isac_baselines.policies.files import FACTORY, is_on_disk, search_working_folder, zip_name
 from ris_isac_baselines.policies.tuning import with_tuned
 from ris_isac_baselines.task import Task
@@ -68,7 +68,7 @@ def resolve(
     """
     check_name(name)
     if isinstance(name, str) and name in CLASSICAL:
-        cls = CLASSICAL[name]
+        cls = policy_class(name, task.scenario)
         mode = action_mode or cls.modes[0]
         known = list(inspect.signature(cls).parameters)[2:]
         for key in options.keys() - known:

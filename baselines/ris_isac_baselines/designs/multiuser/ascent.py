@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ris_isac_baselines.designs.compiled import compiled
+from ris_isac_baselines.designs.compiled import bare_step, compiled
 from ris_isac_baselines.designs.multiuser.model import Candidates, Model
 from ris_isac_baselines.designs.multiuser.objective import (
     Work,
@@ -11,7 +11,6 @@ from ris_isac_baselines.designs.multiuser.objective import (
     reflect,
     score,
 )
-from ris_isac_baselines.designs.multiuser.parts import uncounted
 from ris_isac_gym.base import Array
 
 _PAIRS = 12  # of past steps that shape the next
@@ -20,7 +19,7 @@ _FIRST_SCALE = 0.3
 _SETTLED = 1e-7  # of the reward, which single precision cannot resolve further
 
 
-@uncounted
+@bare_step
 def evaluate(
     model: Model, i: int, point: Array, prior: Array, work: Work, gradient: Array
 ) -> tuple[float, float]:
@@ -35,7 +34,7 @@ def evaluate(
     return rewards
 
 
-@uncounted
+@bare_step
 def _inner(left: Array, right: Array) -> float:
     total = np.float32(0)
     for n in range(len(left)):
@@ -43,7 +42,7 @@ def _inner(left: Array, right: Array) -> float:
     return np.float64(total)
 
 
-@uncounted
+@bare_step
 def _gain(target: Array, factor: float, right: Array) -> None:
     """target += factor·right."""
     single = np.float32(factor)
@@ -51,13 +50,13 @@ def _gain(target: Array, factor: float, right: Array) -> None:
         target[n] += single * right[n]
 
 
-@uncounted
+@bare_step
 def _copy(target: Array, source: Array) -> None:
     for n in range(len(target)):
         target[n] = source[n]
 
 
-@uncounted
+@bare_step
 def _move(point: Array, move: Array, size: int, moved: Array) -> None:
     """Turn each phasor by atan(move), and add the rest of the step to the tail."""
     for n in range(size):
@@ -68,7 +67,7 @@ def _move(point: Array, move: Array, size: int, moved: Array) -> None:
         moved[size + n] = point[size + n] + move[n]
 
 
-@uncounted
+@bare_step
 def _set_reach(field: Array, reach: Array, streams: int) -> None:
     """A guess of the inverse Hessian's diagonal. A phase's curvature is about |field|."""
     size, mean = field.shape[1], np.float32(1e-12)
@@ -82,7 +81,7 @@ def _set_reach(field: Array, reach: Array, streams: int) -> None:
         reach[n] = 1.0 if n < size + streams else 0.3
 
 
-@uncounted
+@bare_step
 def _direction(
     gradient: Array, reach: Array, pairs: Array, notes: Array, made: int, scale: float, move: Array
 ) -> None:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ris_isac_baselines.designs.compiled import bare_step, step
 from ris_isac_baselines.designs.multiuser.model import METRICS, Model
-from ris_isac_baselines.designs.multiuser.parts import step, uncounted
 from ris_isac_gym.base import Array
 
 _TINY = 1e-18  # as in `physics.signal`, which gives a stream without a channel an even beam
@@ -69,7 +69,7 @@ def make_work(model: Model) -> Work:
     )
 
 
-@uncounted
+@bare_step
 def _dot(left: Array, i: int, right: Array, j: int) -> complex:
     """left[i]ᴴ·right[j]."""
     total = 0j
@@ -78,21 +78,21 @@ def _dot(left: Array, i: int, right: Array, j: int) -> complex:
     return total
 
 
-@uncounted
+@bare_step
 def _add(target: Array, i: int, factor: complex, source: Array, j: int) -> None:
     """target[i] += factor·source[j]."""
     for m in range(target.shape[1]):
         target[i, m] += factor * source[j, m]
 
 
-@uncounted
+@bare_step
 def _scale(target: Array, i: int, factor: float, source: Array, j: int) -> None:
     """target[i] = factor·source[j]."""
     for m in range(target.shape[1]):
         target[i, m] = complex(factor * source[j, m].real, factor * source[j, m].imag)
 
 
-@uncounted
+@bare_step
 def reflect(model: Model, i: int, point: Array, work: Work) -> None:
     """Set `work.channels` for the phasors at the head of `point`: N cosines, then N sines."""
     bs_ris, rows, line, surface = model.bs_ris, model.rows, work.line, work.surface
@@ -119,7 +119,7 @@ def reflect(model: Model, i: int, point: Array, work: Work) -> None:
             work.channels[r, m] = complex(re, im) * model.scales[i, r] + model.offsets[i, r, m]
 
 
-@uncounted
+@bare_step
 def pull_back(model: Model, i: int, work: Work) -> None:
     """`work.pull` → `work.field`: Σ_r scale_r·conj(x_r)∘(Gᴴ·pull_r)."""
     bs_ris, rows, line, field = model.bs_ris, model.rows, work.line, work.field
@@ -142,7 +142,7 @@ def pull_back(model: Model, i: int, work: Work) -> None:
             field[1, n] += re * l_im - im * l_re
 
 
-@uncounted
+@bare_step
 def _form_beams(model: Model, tail: Array, work: Work) -> tuple[float, float]:
     """Set `work.beams`. Returns their norm before scaling, and zero forcing's ridge ρ.
 
@@ -186,7 +186,7 @@ def _form_beams(model: Model, tail: Array, work: Work) -> tuple[float, float]:
     return norm, ridge
 
 
-@uncounted
+@bare_step
 def _apply_inverse(rows: Array, s: int, ridge: float, sources: Array, work: Work) -> None:
     """rows[s] ← Q·rows[s] = (rows[s] − Σ_u (c_uᴴ·rows[s])·y_u)/ρ."""
     users = len(work.system)
@@ -197,7 +197,7 @@ def _apply_inverse(rows: Array, s: int, ridge: float, sources: Array, work: Work
     _scale(rows, s, 1 / ridge, rows, s)
 
 
-@uncounted
+@bare_step
 def _least(
     values: Array, prior: Array, shares: Array, first: int, stop: int, softness: float
 ) -> tuple[float, float]:
@@ -227,7 +227,7 @@ def _least(
     return smooth, exact
 
 
-@uncounted
+@bare_step
 def _reward(model: Model, i: int, prior: Array, work: Work) -> tuple[float, float]:
     """The smoothed and the exact reward of `work.beams`. Sets `work.slopes`."""
     beams, powers, values, shares = work.beams, work.slopes, work.values, work.shares
@@ -273,7 +273,7 @@ def _reward(model: Model, i: int, prior: Array, work: Work) -> tuple[float, floa
     return w * smooth + (1 - w) * smooth_sensing, w * exact + (1 - w) * sensing
 
 
-@uncounted
+@bare_step
 def score(
     model: Model, i: int, tail: Array, prior: Array, work: Work, gradient: Array
 ) -> tuple[float, float]:

@@ -1,0 +1,173 @@
+"""The general system's designs as policies. Each sets the phases and then, or with them, the
+precoder, on the channels that it expects from what it observes.
+"""
+
+import copy
+import dataclasses
+import warnings
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ris_isac_baselines.designs.closed_form import effective_ridge
+from ris_isac_baselines.designs.multiuser.rules import (
+    Setting,
+    best_precoder,
+    best_setting,
+    closed_form_phases,
+)
+from ris_isac_baselines.designs.multiuser.search import Memory
+from ris_isac_baselines.designs.problem import FRACTION
+from ris_isac_baselines.policies import reference
+from ris_isac_baselines.policies.base import ANY_MODE, MisfitError, Policy
+from ris_isac_baselines.policies.forecast import forecast_channels
+from ris_isac_gym import Scenario
+from ris_isac_gym.base import Array, expj
+from ris_isac_gym.control import SystemKnowledge
+from ris_isac_gym.physics import Link
+
+
+class SystemPolicy(Policy):
+    """A policy for the general system alone. Subclasses write `design`."""
+
+    kind = "classical"
+
+    @classmethod
+    def check_scenario(cls, scenario: Scenario) -> None:
+        if not scenario.is_general:
+            raise MisfitError(
+                f"{cls.name!r} is for the general system, and this scenario is the paper's link, "
+                "whose best precoder is known: use 'iterative', or set precoder='rzf'."
+            )
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
+        known = self.layout.decode(rows)
+        setting = self.design(known, state)
+        reflection = self.link.reflection(expj(setting.phases_rad))
+        values = self.mode.precoder.values(setting.beams)
+        return self.express(reflection, known, values), setting.memory
+
+    def design(self, known: SystemKnowledge, state: Any) -> Setting:
+        raise NotImplementedError
+
+    def precoded(self, known: SystemKnowledge, phases_rad: Array, comm_weight: float) -> Setting:
+        forecast = forecast_channels(self.link, known)
+        return best_precoder(self.link, known, phases_rad, comm_weight, forecast)
+
+
+class NoRisPolicy(SystemPolicy):
+    """The precoder of highest rate on the direct links.
+
+    No action turns a surface off, so this is scored in the env with `scenario_changes`.
+    """
+
+    name = "no-ris"
+    scenario_changes: ClassVar[dict[str, Any]] = {"dead_fraction": 1.0}
+
+    def __init__(self, scenario: Scenario, action_mode: str) -> None:
+        super().__init__(scenario, action_mode)
+        self._is_off = scenario.dead_fraction == 1
+        self.link = Link(dataclasses.replace(scenario, **self.scenario_changes))
+
+    @classmethod
+    def check_scenario(cls, scenario: Scenario) -> None:
+        if not scenario.has_direct_link:
+            raise MisfitError(
+                "'no-ris' needs a direct link, and here it is blocked, so nothing would arrive: "
+                "set direct_loss_exponent, or use 'random' as the floor."
+            )
+
+    def for_changed_scenario(self) -> "NoRisPolicy":
+        changed = copy.copy(self)
+        changed._is_off = True
+        return changed
+
+    def design(self, known: SystemKnowledge, state: Any) -> Setting:
+        if not self._is_off:
+            warnings.warn(
+                "'no-ris' is playing in an env whose surface is on, where it is a mirror and not "
+                "absent. evaluate and compare score it on the same episodes with dead_fraction=1; "
+                "to play it yourself, make the env and the policy with dead_fraction=1.",
+                stacklevel=4,
+            )
+        return self.precoded(known, np.zeros(known.channels.users[:, 0].shape), 1.0)
+
+
+class RandomPhasesPolicy(SystemPolicy, reference.RandomPolicy):
+    """Uniform phases, with the precoder of highest rate. In the beams mode, whose observation
+    holds no channel, the whole action is uniform.
+    """
+
+    modes = ANY_MODE
+
+    def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
+        if self.mode.per_element:
+            return super().act(rows, state)
+        return reference.RandomPolicy.act(self, rows, state)
+
+    def design(self, known: SystemKnowledge, state: Any) -> Setting:
+        shape = len(known.targets), self.scenario.num_elements
+        return self.precoded(known, self.rng.uniform(-np.pi, np.pi, shape), 1.0)
+
+
+class ModeClosedFormPolicy(SystemPolicy):
+    """Our extension of the paper's closed form: its rule on G's strongest mode, and then the
+    precoder of highest reward. `alpha` replaces the scenario's in the rule; `ridge` is λ/σ_max.
+    """
+
+    name = "closed-form"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        action_mode: str,
+        alpha: float | None = None,
+        ridge: float | None = None,
+    ) -> None:
+        super().__init__(scenario, action_mode)
+        self._alpha = scenario.alpha if alpha is None else FRACTION("alpha", alpha)
+        self._ridge = effective_ridge(self._alpha, ridge, 1.0)
+
+    def design(self, known: SystemKnowledge, state: Any) -> Setting:
+        phases_rad = closed_form_phases(self.link, known, self._alpha, self._ridge)
+        return self.precoded(known, phases_rad, self.scenario.comm_weight)
+
+
+class AlternatingPolicy(SystemPolicy):
+    """Phases and precoder for the reward. Pass `predict`'s state back: it holds the last setting,
+    from which the search resumes.
+    """
+
+    name = "alternating"
+
+    @property
+    def comm_weight(self) -> float:
+        return self.scenario.comm_weight
+
+    def predict(
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]:
+        if state is not None and episode_start is not None:
+            memory = Memory(*state)
+            if np.size(episode_start) == len(memory.ages):  # sub-envs may start on their own
+                state = memory._replace(ages=np.where(episode_start, 0, memory.ages))
+        return super().predict(observation, state, episode_start, deterministic)
+
+    def design(self, known: SystemKnowledge, state: Any) -> Setting:
+        memory = None if state is None else Memory(*state)
+        forecast = forecast_channels(self.link, known)
+        return best_setting(self.link, known, self.comm_weight, memory, forecast)
+
+
+class RatePolicy(AlternatingPolicy):
+    """`alternating` with no regard for the targets."""
+
+    name = "comm-only"
+
+    @property
+    def comm_weight(self) -> float:
+        return 1.0
