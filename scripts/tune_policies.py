@@ -17,6 +17,7 @@ from ris_isac_gym.data import read_document, write_json
 STORE = Path(tuning.__file__).with_name(tuning.TUNED_FILE)
 # name → episodes and evaluations. A track is lost in about one episode of a hundred.
 EFFORT = dict.fromkeys([*tuning.TUNABLE, tuning.STEADY_AWARE], (96, 60)) | {"aware": (200, 45)}
+GENERAL_EFFORT = (96, 300)  # for `constant`, whose search by gradient takes four steps for each
 
 
 def main() -> None:
@@ -30,7 +31,8 @@ def main() -> None:
             if not tuning.needs_tuning(name, task):
                 continue
             start_s = time.process_time()
-            options = tuning.search(name, task, *EFFORT[name], progress=True)
+            effort = GENERAL_EFFORT if task.scenario.is_general else EFFORT[name]
+            options = tuning.search(name, task, *effort, progress=True)
             print(f"{env_id}, {name}, {time.process_time() - start_s:.0f} CPU s: {options}")
             stored = read_document(STORE)
             stored["presets"].setdefault(env_id, {})[name] = options

@@ -49,6 +49,8 @@ def pulsed_options(loss: Loss, task: Task, evaluations: int) -> Options:
 
 def constant_options(loss: Loss, task: Task, evaluations: int) -> Options:
     scenario = task.scenario
+    if scenario.is_general:
+        return {"action": _general_constant(loss, task, evaluations).tolist()}
     # Beam actions are scaled by each target's share, so one action for all is a close start.
     count, width = sum(scenario.sector_samples), 4 if scenario.tracking else 2
     starts = [[level] + [0] * (width - 1) for level in _LEVELS]
@@ -60,6 +62,30 @@ def constant_options(loss: Loss, task: Task, evaluations: int) -> Options:
         bounds = [(-1, 1)] * len(action)
         action = _simplex(lambda x: loss({"action": x}), [action], bounds, evaluations)
     return {"action": action.tolist()}
+
+
+def _general_constant(loss: Loss, task: Task, evaluations: int) -> Array:
+    """By the gradient; then, where that is not the task's own, the beams' strength by the loss."""
+    from ris_isac_baselines.policies.constant_search import best_constant
+
+    scenario, action = task.scenario, best_constant(task, 4 * evaluations)
+    if not (scenario.tracking or scenario.switch_cost or task.reward_fn):
+        return action
+    first, width = 2 * scenario.num_users, 4 if scenario.tracking else 2
+
+    def varied(x: Array) -> Array:
+        """x scales the users' weights, scales the targets', and sets a tracked beam's width."""
+        changed = action.copy()
+        users = changed[:first].view(complex)
+        users[:] = x[0] * (1 + users) - 1
+        beams = changed[first : first + width * sum(scenario.sector_samples)].reshape(-1, width)
+        beams[:, :2] *= x[1]
+        beams[:, 3:] = x[2]
+        return changed.clip(-1, 1)
+
+    starts = [(1, 1, 0), (0.5, 1, 0), (0.2, 1, 0.2), (1, 0.5, 0), (1, 0, 0)]
+    bounds = [(0, 2), (0, 2), (0, 1)]
+    return varied(_simplex(lambda x: loss({"action": varied(x)}), starts, bounds, evaluations))
 
 
 def _named(

@@ -38,6 +38,8 @@ _QUICK_VALUES = 2**20  # array entries in one quick episode; larger scenes get s
 
 
 def needs_tuning(name: str, task: Task) -> bool:
+    if task.scenario.is_general:  # the others do not apply
+        return name == ConstantPolicy.name
     return task.scenario.tracking if name in (AwarePolicy.name, STEADY_AWARE) else name in TUNABLE
 
 
