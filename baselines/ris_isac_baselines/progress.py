@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 FIRST_LINE_S = 5.0
 _LONGEST_SILENCE_S = 120.0
+_WAITING = "{desc}: {elapsed} so far{postfix}"
 _COUNT = "{desc}: {n_fmt} {unit}s after {elapsed}{postfix}"
 _SHARE = "{desc}: {n_fmt} of {total_fmt} {unit}s after {elapsed}, {remaining} to go{postfix}"
 
@@ -46,7 +47,7 @@ class _LogLines(tqdm):
     def _report(self) -> None:
         wait_s = FIRST_LINE_S
         while not self._closed.wait(wait_s):
-            layout = _SHARE if self.total and self.n else _COUNT
+            layout = (_SHARE if self.total else _COUNT) if self.n else _WAITING
             sys.stderr.write(self.format_meter(**{**self.format_dict, "bar_format": layout}) + "\n")
             wait_s = min(2 * wait_s, _LONGEST_SILENCE_S)
 

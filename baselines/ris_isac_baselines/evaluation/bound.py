@@ -46,9 +46,10 @@ def episode_bounds(task: Task, seeds: range, progress: bool | str = False) -> Ar
     return np.concatenate(bounds)
 
 
-def estimated_cost_s(task: Task, seeds: range) -> float:
+def estimated_cost_s(task: Task, seeds: range, progress: bool = False) -> float:
     """How long `episode_bounds` will take, from two steps of one episode, or of a few if quick."""
-    with threadpool_limits(1):
+    label = "loading the SDR solver, which compiles on first use"
+    with threadpool_limits(1), progress_bar(label, show=progress):
         for count in (1, _SAMPLE_EPISODES):
             env, _ = next(batches(task, "perturbation", seeds[:count], batched=True))
             steps = _step_bounds(env)

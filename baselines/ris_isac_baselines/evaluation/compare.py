@@ -74,7 +74,7 @@ def compare(
     run = _Run(venue, seeds, progress)
     run.enter(rows, str(baseline), skip_misfits=policies is None)
     bound = bound and has_bound(task)
-    if bound and progress and (cost_s := estimated_cost_s(task, seeds)) > _LONG_WAIT_S:
+    if bound and progress and (cost_s := estimated_cost_s(task, seeds, progress)) > _LONG_WAIT_S:
         say(
             f"The reward bound comes last and takes about {in_words(cost_s)}. --no-bound "
             "(bound=False) skips it, and Ctrl-C keeps the rows that are finished."

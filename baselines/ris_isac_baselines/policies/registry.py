@@ -100,7 +100,12 @@ def call_factory(name: str | os.PathLike[str], venue: Venue) -> tuple[Any, Venue
         factory = getattr(importlib.import_module(module), function)
     except (ImportError, AttributeError) as error:
         raise InputError(f"Cannot load {module}:{function}: {error}. Check the name.") from error
-    require(callable(factory), f"{name} is not a function: name one that takes the env.")
+    try:
+        inspect.signature(factory).bind(None)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be called with an env alone ({error}): name a function that takes the env and returns the policy."
+        ) from None
     mode = choice(*MODES)("action mode", stated_mode or venue.action_mode)
     if venue.own_stack is None:
         venue = venue_of(venue.task.make(mode))

@@ -77,6 +77,8 @@ def test_a_factory_enters_and_its_name_stays_text(cli, tmp_path, monkeypatch):
         (["compare", "--policies", "gone/agent.npz"], "no such agent"),
         (["compare", "--policies", "sdr,sdr"], "twice"),
         (["compare", "--policies", "no_such_module:make"], "Cannot load"),
+        (["compare", "--policies", "os:getcwd"], "takes the env"),
+        (["compare", "--policies", "gone.zip@phases"], "gone.zip: there is no such"),
         (["compare", "--env", "RisIsac-v1"], "Did you mean 'RisIsac-v0'"),
         (["compare", "--set", "alpha=2"], "alpha=2"),
         (["compare", "--set", "alpha"], "key=value"),
