@@ -40,6 +40,11 @@ def check_scenario(scenario: Scenario) -> None:
         "scenario with `ris-isac sweep`.",
     )
     require(
+        not scenario.is_general,
+        f"The paper's figures cannot honour {', '.join(scenario.general_fields)}: they show the "
+        "paper's link. Draw your scenario with `ris-isac sweep`.",
+    )
+    require(
         scenario.num_targets == 2,
         f"target_angles_deg={scenario.target_angles_deg}: the paper's figures need two points.",
     )

@@ -131,3 +131,9 @@ def test_what_the_figures_would_not_show_is_refused(cli, tmp_path, words, messag
     assert status == 2
     assert message in errors
     assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
+
+
+def test_a_recorded_direct_link_is_refused():
+    scenario = Scenario(ue_channels={"path": "h.mat", "direct_variable": "d"})
+    with pytest.raises(InputError, match="cannot honour ue_channels"):
+        Experiments(scenario, range(1))
