@@ -1,42 +1,65 @@
 """One episode as a GIF, with policies side by side."""
 
-import itertools
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from PIL import Image
-from tqdm import tqdm
 
-from ris_isac_baselines.evaluation.rollout import Actor, batches, play
+from ris_isac_baselines.evaluation.evaluate import watch
+from ris_isac_baselines.progress import progress_bar
 from ris_isac_baselines.reports.text import printable
-from ris_isac_baselines.seeds import evaluation_seeds
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import Array
 from ris_isac_gym.data import PathLike, atomic_file
+from ris_isac_gym.envs import World
 from ris_isac_gym.envs.rendering import Viewer
 
 _FRAME_MS = 100
 
 
 def episode_frames(
-    policies: Mapping[str, tuple[Any, str]], task: Task, seed: int, most_frames: int
+    policies: Mapping[str, Any], task: Task, seed: int, most_frames: int, progress: bool = False
 ) -> Iterator[Array]:
-    """RGB frames, evenly spread over the episode. `policies` maps labels to (policy, mode)."""
+    """RGB frames, evenly spread over the episode.
 
-    def frames_of(label: str, policy: Any, action_mode: str) -> Iterator[Array]:
-        env, observations = next(batches(task, action_mode, evaluation_seeds(seed, 1), False))
-        viewer = Viewer(env.world.link, title=printable(label))
-        stride = -(-env.world.episode_steps // most_frames)
-        for _ in itertools.islice(play(Actor(policy), env, observations), 0, None, stride):
-            yield viewer.draw(env.world)
+    `policies` maps labels to rows as `compare` takes them, or to (policy, action mode).
+    """
+    films = []
+    for label, row in policies.items():
+        if isinstance(row, tuple) and isinstance(row[1], str):
+            row = row[0], task.make(row[1])
+        with progress_bar(printable(label), show=progress) as bar:
+            film = _Film(printable(label), most_frames, bar)
+            watch(row, task, seed, film.record)
+        films.append(film)
+    return map(np.hstack, zip(*films, strict=True))
 
-    streams = [frames_of(label, *entry) for label, entry in policies.items()]
-    return map(np.hstack, zip(*streams, strict=True))
+
+class _Film:
+    """One policy's frames. They are kept packed, as a thousand would fill a gigabyte."""
+
+    def __init__(self, title: str, most_frames: int, bar: Any) -> None:
+        self._title, self._most_frames, self._bar = title, most_frames, bar
+        self._packed: list[tuple[bytes, tuple[int, ...]]] = []
+
+    def record(self, world: World) -> None:
+        if not self._packed:
+            self._viewer = Viewer(world.link, title=self._title)
+            self._bar.total = world.episode_steps
+        if (world.steps_taken - 1) % -(-world.episode_steps // self._most_frames) == 0:
+            frame = self._viewer.draw(world)
+            self._packed.append((zlib.compress(frame.data, 1), frame.shape))
+        self._bar.update()
+
+    def __iter__(self) -> Iterator[Array]:
+        for data, shape in self._packed:
+            yield np.frombuffer(zlib.decompress(data), np.uint8).reshape(shape)
 
 
 def write_gif(path: PathLike, frames: Iterator[Array], progress: bool = False) -> None:
-    bar = tqdm(frames, "render", unit="frame", leave=False, disable=not progress)
-    first, *rest = (Image.fromarray(f).quantize(255, Image.Quantize.FASTOCTREE) for f in bar)
+    with progress_bar("GIF", show=progress, unit="frame", iterable=frames) as bar:
+        first, *rest = (Image.fromarray(f).quantize(255, Image.Quantize.FASTOCTREE) for f in bar)
     with atomic_file(path) as stream:
         first.save(stream, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
