@@ -42,18 +42,40 @@ class Steady:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """What the pulsed rule means to do about each target at one step. All arrays are (B, K)."""
+class Outlook:
+    """How each target stands at one step. All arrays are (B, K)."""
 
     tracks: Tracks
     misses: Array  # echoes in a row that should have come and did not
     doubt: Array  # the estimate's σ, in beamwidths
     beamwidth_rad: Array
+    aim_rad: Array
     to_serve: Array  # the desired gain, as a share of the surface's full gain
     to_detect: Array  # likewise, for an echo at the threshold
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Two beams for each target, to either side of an aim. All arrays are (B, K)."""
+
+    outlook: Outlook
     aim_rad: Array
-    reach: Array  # of the two beams to either side of the aim, in beamwidths
+    reach_rad: Array
     power: Array  # asked of both, as a share of the full gain
+
+
+@dataclass(frozen=True)
+class Nudges:
+    """Changes to the pulsed rule for one step, for all targets or for each (B, K)."""
+
+    eagerness_db: Array | float = 0.0  # to buy an echo
+    margin_db: Array | float = 0.0
+    boost_db: Array | float = 0.0
+    spread_db: Array | float = 0.0
+    aim_stds: Array | float = 0.0
+
+
+_AT_REST = Nudges()
 
 
 @dataclass(frozen=True)
@@ -69,39 +91,46 @@ class Pulsed(Steady):
     edges: bool = setting(True, flag, "Expect targets to turn back at their region's edges.")
 
     def beams(self, link: Link, known: Knowledge, state: Plan | None) -> tuple[Array, Array, Plan]:
-        plan = self.plan(link, known, state)
+        plan = self.plan(self.look(link, known, state))
         return *planned_beams(link, plan), plan
 
-    def plan(self, link: Link, known: Knowledge, last: Plan | None) -> Plan:
+    def look(self, link: Link, known: Knowledge, last: Plan | None) -> Outlook:
         refilter = Refilter(link.scenario, self.agility, self.edges)
-        tracks = refilter.follow(last and last.tracks, known)
         misses = np.zeros(known.detected.shape, int)
-        if last and last.misses.shape == misses.shape:
-            misses = (last.misses + (last.power >= last.to_detect)) * ~known.detected
+        if last and last.power.shape == misses.shape:
+            was_due = last.power >= last.outlook.to_detect
+            misses = (last.outlook.misses + was_due) * ~known.detected
+        tracks = refilter.follow(last.outlook.tracks if last else None, known)
         beamwidth_rad = link.surface.beamwidth_rad(tracks.own.angles_rad)
         doubt = np.sqrt(tracks.own.angle_variance) / beamwidth_rad
-        to_serve = link.worst_per_target(link.desired_amplitudes) ** 2
-        to_detect = _to_detect(link, refilter.ranges_m(tracks))
-
-        pulse = to_detect * from_db(self.margin_db)
-        is_due = doubt**2 * to_serve >= self.refresh**2 * (pulse - to_serve)
-        pulse *= from_db(self.retry_db * np.minimum(misses, _MOST_RETRIES))
-        pulse = np.minimum(pulse, _MOST_POWER) * (is_due & (to_detect < _MOST_POWER))
-        # Asking for more than the surface has would lose every echo, so targets take turns.
-        pulse *= _within(self.budget, pulse * (pulse > to_serve), misses - np.tanh(doubt))
         # From the second miss on, look one beamwidth to the left, one to the right, then two…
         place = np.maximum(misses - 1, 0) % (2 * np.floor(_SCAN_STDS * doubt + 0.5) + 1)
         scan_rad = beamwidth_rad * ((place + 1) // 2) * (1 - 2 * (place % 2))
-        return Plan(
+        return Outlook(
             tracks,
             misses,
             doubt,
             beamwidth_rad,
-            np.broadcast_to(to_serve, doubt.shape),
-            to_detect,
             refilter.inside(tracks.own.angles_rad + scan_rad),
-            np.minimum(self.spread * doubt, _WIDEST),
-            np.maximum(from_db(self.boost_db) * to_serve, pulse),
+            np.broadcast_to(link.worst_per_target(link.desired_amplitudes) ** 2, doubt.shape),
+            _to_detect(link, refilter.ranges_m(tracks)),
+        )
+
+    def plan(self, outlook: Outlook, nudges: Nudges = _AT_REST) -> Plan:
+        doubt, misses, to_serve = outlook.doubt, outlook.misses, outlook.to_serve
+        pulse = outlook.to_detect * from_db(self.margin_db + nudges.margin_db)
+        worth = from_db(nudges.eagerness_db) * doubt**2 * to_serve
+        is_due = (worth >= self.refresh**2 * (pulse - to_serve)) & (outlook.to_detect < _MOST_POWER)
+        pulse *= from_db(self.retry_db * np.minimum(misses, _MOST_RETRIES))
+        pulse = np.minimum(pulse, _MOST_POWER) * is_due
+        # Asking for more than the surface has would lose every echo, so targets take turns.
+        pulse *= _within(self.budget, pulse * (pulse > to_serve), misses - np.tanh(doubt))
+        reach = np.minimum(self.spread * from_db(nudges.spread_db) * doubt, _WIDEST)
+        return Plan(
+            outlook,
+            outlook.aim_rad + nudges.aim_stds * doubt * outlook.beamwidth_rad,
+            reach * outlook.beamwidth_rad,
+            np.maximum(from_db(self.boost_db + nudges.boost_db) * to_serve, pulse),
         )
 
 
@@ -116,7 +145,7 @@ def planned_beams(link: Link, plan: Plan) -> tuple[Array, Array]:
     """Directions in rad (B, D′), and the amplitudes (B, D′) to ask of them."""
     lit = link.desired_amplitudes > 0
     owners, directions_rad = link.target_of[lit], link.directions_rad(plan.aim_rad)[:, lit]
-    reach_rad = (plan.reach * plan.beamwidth_rad)[:, owners]
+    reach_rad = plan.reach_rad[:, owners]
     directions_rad = np.hstack([directions_rad - reach_rad, directions_rad + reach_rad])
     return directions_rad, np.tile(np.sqrt(plan.power)[:, owners], 2)
 
