@@ -1,7 +1,6 @@
 """A policy for SB3 that acts on all N phases with one small network shared by the elements."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,18 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
+from ris_isac_baselines.agents.element_actor import OUTPUT_SCALE, SHARPNESS, element_inputs
+from ris_isac_baselines.agents.saved import require_paper_link
 from ris_isac_gym import InputError
-from ris_isac_gym.base import Array, inner, unit_phasor
 from ris_isac_gym.control import (
     SUMMARY_FEATURES,
     TRACK_FEATURES,
-    BeamBasis,
     ObservationLayout,
     ObservationSpace,
 )
 
 _CONTEXT = 32
 _MIXTURES = 2
-_OUTPUT_SCALE = 0.1  # keeps one optimiser step small against σ, summed over N phases
-_SHARPNESS = 3.0  # the best phase turns quickly where |h| is small
 
 
 class ElementNetwork(nn.Module):
@@ -59,27 +56,8 @@ class ElementNetwork(nn.Module):
             self.gains[2].get_parameter("bias")[:_MIXTURES] = 1.0
 
     def _inputs(self, observations: torch.Tensor) -> tuple[torch.Tensor, ...]:
-        """Direction features (B, D, ·), |h| (B, 1, N), and the (re, im) terms (B, 2D, N)."""
-        link = self.layout.link
-        known = self.layout.decode(np.ascontiguousarray(observations.detach().cpu().numpy()))
-        magnitude = np.abs(known.channel)
-        phasor = unit_phasor(known.channel, magnitude)
-        steering = link.surface.steer(link.directions_rad(known.angles_rad))
-        basis = BeamBasis(link, known.channel, phasor, steering)
-        summary, probe_comm = basis.summary()
-        tracks = np.zeros((*summary.shape[:2], TRACK_FEATURES), np.float32)
-        if self.layout.scenario.tracking:
-            tracks = known.targets[:, link.target_of, 2:]
-        shared = np.broadcast_to(probe_comm[:, None, None], (*summary.shape[:2], 1))
-        features = np.concatenate([summary.clip(-8, 8), tracks, shared], -1)
-        terms = steering.vectors() * (basis.alignment * basis.scale)[..., None]
-        if not link.scenario.perfect_csi:
-            los = link.surface.steer(known.ue_angles_rad(link)[:, :1]).vectors()
-            los *= unit_phasor(inner(los, known.channel[:, None]))[..., None]
-            terms = np.concatenate([terms, los], 1)
-            features = np.concatenate([features, np.full_like(features[:, :1], -1)], 1)
-        terms *= phasor.conj()[:, None]
-        arrays = (features, magnitude[:, None] - 1, np.concatenate([terms.real, terms.imag], 1))
+        rows = np.ascontiguousarray(observations.detach().cpu().numpy())
+        arrays = element_inputs(self.layout, rows)
         return tuple(torch.as_tensor(x, device=observations.device) for x in arrays)
 
     def _actor(
@@ -96,9 +74,9 @@ class ElementNetwork(nn.Module):
             (self.entry, self.entry_bias(pooled).transpose(1, 2)),
             (self.hidden, self.hidden.bias[:, None]),
         ):
-            weight = (_SHARPNESS * layer.weight).expand(len(hidden), -1, -1)
+            weight = (SHARPNESS * layer.weight).expand(len(hidden), -1, -1)
             hidden = nn.functional.silu(torch.baddbmm(bias, weight, hidden))
-        return (hidden * (_OUTPUT_SCALE * self.exit.weight.T)).sum(1)
+        return (hidden * (OUTPUT_SCALE * self.exit.weight.T)).sum(1)
 
     def _critic(self, features: torch.Tensor) -> torch.Tensor:
         context = self.critic_context(features)
@@ -113,21 +91,6 @@ class ElementNetwork(nn.Module):
 
     def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
         return self._critic(self._inputs(observations)[0])
-
-
-class ElementActor:
-    """The `Actor` of a saved `ElementNetwork`."""
-
-    def __init__(
-        self, layout: ObservationLayout, description: Mapping[str, Any], arrays: Mapping[str, Array]
-    ) -> None:
-        with torch.random.fork_rng(devices=[]):  # leave the user's torch seed alone
-            self._network = ElementNetwork(layout, len(arrays["hidden.bias"]))
-        self._network.load_state_dict({key: torch.tensor(v) for key, v in arrays.items()})
-
-    def __call__(self, rows: Array, state: Any) -> tuple[Array, None]:
-        with torch.inference_mode():
-            return self._network.forward_actor(torch.tensor(rows)).numpy().clip(-1, 1), None
 
 
 class ElementPolicy(ActorCriticPolicy):
@@ -152,6 +115,7 @@ class ElementPolicy(ActorCriticPolicy):
                 "ElementPolicy needs the env's own observations in action_mode='perturbation': "
                 "use that mode, with no wrapper that changes observations."
             )
+        require_paper_link("ElementPolicy", observation_space.scenario)  # type: ignore[attr-defined]
         if options.get("use_sde"):
             raise InputError("ElementPolicy does not support use_sde=True: leave it out.")
         self.width = width

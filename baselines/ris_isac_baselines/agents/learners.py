@@ -43,10 +43,15 @@ class LearnerKind:
     passes_on: bool = False  # other keys go to a library, and the learner checks them when built
     # Given a recipe: the keys that can have no effect in it, each with the reason.
     idle_keys: Callable[[Mapping[str, Any]], dict[str, str]] = lambda recipe: {}
+    check_together: Callable[[Mapping[str, Any]], None] = lambda recipe: None
 
 
 _SB3 = LearnerKind(
-    "ris_isac_baselines.agents.sb3_learner:Sb3Learner", sb3_recipe.KEYS, True, sb3_recipe.idle_keys
+    "ris_isac_baselines.agents.sb3_learner:Sb3Learner",
+    sb3_recipe.KEYS,
+    True,
+    sb3_recipe.idle_keys,
+    sb3_recipe.check_together,
 )
 # A recipe's `algorithm` → its learner.
 LEARNERS = {

@@ -11,12 +11,16 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from torch import nn
 
+from ris_isac_baselines.agents.dial_env import DialEnv
+from ris_isac_baselines.agents.dial_policy import DialPolicy
+from ris_isac_baselines.agents.dials import describe_dials
 from ris_isac_baselines.agents.element_policy import ElementPolicy
 from ris_isac_baselines.agents.recipe import OWN_KEYS
 from ris_isac_baselines.sb3_env import Sb3VecEnv
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import Array, InputError, unknown
 
+_POLICIES = {"ElementPolicy": ElementPolicy, "DialPolicy": DialPolicy}
 _SET_BY_US = ("env", "seed", "device", "tensorboard_log", "use_sde", "_init_setup_model")
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
@@ -27,22 +31,27 @@ def build_model(task: Task, recipe: Mapping[str, Any], seed: int) -> Any:
     options = {key: value for key, value in recipe.items() if key not in OWN_KEYS}
     for key in options.keys() - accepted:
         raise unknown("hyperparameter", key, dict.fromkeys([*OWN_KEYS, *accepted]))
-    env = Sb3VecEnv(task.make_vec(recipe["num_envs"], recipe["action_mode"]))
+    env: Any = Sb3VecEnv(task.make_vec(recipe["num_envs"], recipe["action_mode"]))
     if "action_noise" in recipe:
         zeros = np.zeros(env.env.world.action_space.shape)
         options["action_noise"] = NormalActionNoise(zeros, zeros + recipe["action_noise"])
     if "policy_kwargs" in options:
         options["policy_kwargs"] = dict(options["policy_kwargs"])  # SB3 adds keys to it
-    policy = ElementPolicy if recipe["policy"] == "ElementPolicy" else recipe["policy"]
+    if "dials" in recipe:
+        env = DialEnv(env, describe_dials(recipe["dials"], recipe["looks"], task))
+        options["policy_kwargs"] = {**options.get("policy_kwargs", {}), "panel": env.dials.panel}
+    policy = _POLICIES.get(recipe["policy"], recipe["policy"])
     try:
         model = algorithm(policy, env, recipe["learning_rate"], seed=seed, device="cpu", **options)
+    except InputError:
+        raise
     except (TypeError, ValueError, AssertionError) as error:
         raise InputError(
             f"SB3 refused the hyperparameters: {error}. Correct the override."
         ) from error
 
     def rate(_: float) -> float:
-        done = min(1.0, model.num_timesteps / recipe["steps"])
+        done = min(1.0, model.num_timesteps / (recipe["steps"] * recipe.get("looks", 1)))
         return recipe["learning_rate"] * (1 - done * (1 - recipe["final_lr_share"]))
 
     model.lr_schedule = rate  # SB3's own progress would restart with every round
@@ -55,6 +64,8 @@ def export_actor(model: Any) -> tuple[dict[str, Any], dict[str, Array]]:
     policy = model.policy
     if isinstance(policy, ElementPolicy):
         return {"kind": "element"}, _arrays(policy.mlp_extractor.state_dict())
+    if isinstance(policy, DialPolicy):
+        return model.env.description, _arrays(model.policy.mlp_extractor.actor.state_dict())
     if isinstance(model, sb3.PPO):
         modules = [*policy.mlp_extractor.policy_net, policy.action_net]
     elif isinstance(model, sb3.SAC):

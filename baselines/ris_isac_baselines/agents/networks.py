@@ -10,6 +10,7 @@ import numpy as np
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
 from ris_isac_gym.control import ObservationLayout
+from ris_isac_gym.physics import is_ideal
 
 Actor = Callable[[Array, Any], tuple[Array, Any]]
 """Observations (B, ·) and the state of the last call, or None → actions (B, ·) and a state."""
@@ -28,15 +29,37 @@ class NetworkKind:
     # Given a scenario and an action mode: all that must be as it was in training, by name.
     fixed_by: Callable[[Scenario, str], dict[str, Any]]
     label: str = "rl"  # the `kind` of its agents in tables
+    any_element_mode: bool = False  # its actor can act in every mode that sets each element
 
 
 def the_spaces(scenario: Scenario, action_mode: str) -> dict[str, Any]:
     """All that fixes the meaning of each observation and action entry."""
-    shared = {"tracking": scenario.tracking, "a moving UE": bool(scenario.ue_speed_mps)}
+    fixed = tracked_link(scenario, action_mode)
     if action_mode == "beams":
-        return {"target directions": sum(scenario.sector_samples), **shared}
-    sizes = {"ris_shape": scenario.ris_shape, "targets": scenario.num_targets}
-    return {**sizes, "a switch cost": bool(scenario.switch_cost), **shared}
+        fixed["target directions"] = sum(scenario.sector_samples)
+    else:
+        fixed |= {"ris_shape": scenario.ris_shape, "targets": scenario.num_targets}
+        fixed["a switch cost"] = bool(scenario.switch_cost)
+    if action_mode != "beams" or not scenario.is_general:
+        fixed["a moving UE"] = bool(scenario.ue_speed_mps)
+    if action_mode == "discrete":
+        fixed["phase_bits"] = scenario.phase_bits
+    if not scenario.is_general:
+        return fixed
+    is_free = scenario.precoder == "action"
+    fixed |= {"num_users": scenario.num_users, "sensing_streams": scenario.sensing_streams}
+    fixed["precoder"] = scenario.precoder or ("rzf" if scenario.num_streams > 1 else None)
+    if is_free or action_mode != "beams":
+        fixed["bs_antennas"] = scenario.bs_antennas
+    if action_mode != "beams":
+        fixed["a direct link"] = scenario.has_direct_link
+        fixed["targets level with the RIS"] = scenario.target_height_m == scenario.ris_height_m
+    return fixed
+
+
+def paper_link(scenario: Scenario, action_mode: str) -> dict[str, Any]:
+    """For a network of any size that reads the observations of one of the two systems."""
+    return {"the general system": scenario.is_general}
 
 
 def no_size(scenario: Scenario, action_mode: str) -> dict[str, Any]:
@@ -44,9 +67,26 @@ def no_size(scenario: Scenario, action_mode: str) -> dict[str, Any]:
     return {}
 
 
+def the_effects(scenario: Scenario, action_mode: str) -> dict[str, Any]:
+    """For a network of any N and K, which has inputs and outputs for each effect."""
+    return {
+        **tracked_link(scenario, action_mode),
+        "a stale or noisy channel": not scenario.perfect_csi,
+        "a surface that is not ideal": not is_ideal(scenario),
+        "a switch cost": bool(scenario.switch_cost),
+    }
+
+
+def tracked_link(scenario: Scenario, action_mode: str) -> dict[str, Any]:
+    return paper_link(scenario, action_mode) | {"tracking": scenario.tracking}
+
+
+_DIAL_ACTOR = "ris_isac_baselines.agents.dial_actor:DialActor"
 NETWORKS = {
     "mlp": NetworkKind(f"{__name__}:MlpActor", the_spaces),
-    "element": NetworkKind("ris_isac_baselines.agents.element_policy:ElementActor", no_size),
+    "element": NetworkKind("ris_isac_baselines.agents.element_actor:ElementActor", paper_link),
+    "field": NetworkKind(_DIAL_ACTOR, the_effects, any_element_mode=True),
+    "aware": NetworkKind(_DIAL_ACTOR, tracked_link, "model-based", any_element_mode=True),
 }
 
 
@@ -54,6 +94,16 @@ def build_actor(
     layout: ObservationLayout, description: Mapping[str, Any], arrays: Mapping[str, Array]
 ) -> Actor:
     return pkgutil.resolve_name(NETWORKS[description["kind"]].path)(layout, description, arrays)
+
+
+def linear(arrays: Mapping[str, Array], layer: str, inputs: Array) -> Array:
+    """A saved `torch.nn.Linear`."""
+    return inputs @ arrays[f"{layer}.weight"].T + arrays[f"{layer}.bias"]
+
+
+def silu(values: Array) -> Array:
+    half = 0.5 * values
+    return half + half * np.tanh(half)
 
 
 class MlpActor:
@@ -64,8 +114,14 @@ class MlpActor:
             (arrays[f"{i}.weight"].T, arrays[f"{i}.bias"], _ACTIVATIONS[name])
             for i, name in enumerate(description["activations"])
         ]
+        self._choices = None  # for a discrete action: each entry's outputs, its last one repeated
+        if (counts := getattr(layout.mode.space, "nvec", None)) is not None:
+            levels = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+            self._choices = (counts.cumsum() - counts)[:, None] + levels
 
     def __call__(self, rows: Array, state: Any) -> tuple[Array, None]:
         for weight, bias, activation in self._layers:
             rows = activation(rows @ weight + bias)
+        if self._choices is not None:
+            return rows[:, self._choices].argmax(-1), None
         return rows.clip(-1, 1).astype(np.float32, copy=False), None

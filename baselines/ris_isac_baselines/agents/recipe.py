@@ -10,7 +10,7 @@ from ris_isac_baselines.agents.learners import LEARNERS
 from ris_isac_baselines.seeds import MAX_ROUNDS
 from ris_isac_gym import InputError, Scenario
 from ris_isac_gym.base import choice, number, refuse, require, unknown
-from ris_isac_gym.control import ACTION_MODES
+from ris_isac_gym.control import MODES
 from ris_isac_gym.data import read_document
 from ris_isac_gym.envs import batch_limit
 
@@ -19,7 +19,7 @@ _STORED = Path(__file__).with_name("hyperparameters.toml")
 # Every recipe has these; the others depend on its learner.
 SHARED_KEYS = {
     "algorithm": choice(*LEARNERS),
-    "action_mode": choice(*ACTION_MODES),
+    "action_mode": choice(*MODES),
     "steps": sb3_recipe.COUNT,
     "round_steps": sb3_recipe.COUNT,
     "validation_episodes": number(1, 100_000, whole=True),
@@ -61,6 +61,7 @@ def make_recipe(
         recipe["steps"] <= MAX_ROUNDS * recipe["round_steps"],
         f"steps={recipe['steps']} makes more than {MAX_ROUNDS:,} rounds: raise round_steps.",
     )
+    learner.check_together(recipe)
     try:
         json.dumps(recipe, allow_nan=False)
     except (TypeError, ValueError) as error:

@@ -12,7 +12,7 @@ from ris_isac_baselines.agents.networks import NETWORKS, build_actor
 from ris_isac_baselines.policies.base import MisfitError, Policy
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
-from ris_isac_gym.control import ACTION_MODES, action_space
+from ris_isac_gym.control import MODES, action_space
 from ris_isac_gym.data import file_error, read_archive
 
 AGENT_FORMAT = 1
@@ -37,12 +37,16 @@ class ScenarioNotice(UserWarning):
 class Agent(Policy):
     """A trained actor, acting deterministically. `header` says how it was trained."""
 
-    modes = ACTION_MODES
+    modes = tuple(MODES)
 
     def __init__(
-        self, scenario: Scenario, header: Mapping[str, Any], arrays: Mapping[str, Array]
+        self,
+        scenario: Scenario,
+        header: Mapping[str, Any],
+        arrays: Mapping[str, Array],
+        action_mode: str | None = None,
     ) -> None:
-        super().__init__(scenario, header["action_mode"])
+        super().__init__(scenario, action_mode or header["action_mode"])
         self.header = header
         self.kind = NETWORKS[header["network"]["kind"]].label
         self._actor = build_actor(self.layout, header["network"], arrays)
@@ -60,7 +64,7 @@ def load_agent(
     header, arrays = read_agent(path)
     trained_on, kind = Scenario(**header["scenario"]), header["network"]["kind"]
     check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind)
-    return Agent(scenario, header, arrays)
+    return Agent(scenario, header, arrays, action_mode)
 
 
 def read_agent(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -85,6 +89,14 @@ def read_agent(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     return header, arrays
 
 
+def require_paper_link(name: str, scenario: Scenario) -> None:
+    if scenario.is_general:
+        raise MisfitError(
+            f"{name} reads the paper's one-user, rank-one link, and this scenario goes beyond it "
+            f"in {', '.join(scenario.general_fields)}: train ppo-beams or unfolded."
+        )
+
+
 def check_fit(
     name: object,
     trained_on: Scenario,
@@ -94,7 +106,8 @@ def check_fit(
     kind: str = "mlp",
 ) -> None:
     """Refuse an env that the network cannot act in, and give notice of any other difference."""
-    if action_mode not in (None, own_mode):
+    can_switch = NETWORKS[kind].any_element_mode and action_mode in Policy.modes
+    if action_mode not in (None, own_mode) and not can_switch:
         raise MisfitError(
             f"{name} acts in action_mode={own_mode!r} and the env has {action_mode!r}: "
             f"make the env with action_mode={own_mode!r}."

@@ -18,18 +18,19 @@ class Sb3Learner:
     def __init__(self, task: Task, recipe: Mapping[str, Any], seed: int) -> None:
         self._model = models.build_model(task, recipe, seed)
         self._seed = seed
+        self._looks = recipe.get("looks", 1)  # SB3's steps in one of the env's
 
     @property
     def steps_done(self) -> int:
-        return self._model.num_timesteps
+        return self._model.num_timesteps // self._looks
 
     def learn_round(self, index: int, steps: int, advance: Callable[[int], object]) -> float:
         model = self._model
         model.set_random_seed(int(np.random.SeedSequence([self._seed, index]).generate_state(1)[0]))
         model.set_env(model.env, force_reset=True)
         model.env.seed(training_seed(self._seed, index))
-        watcher = _Watcher(advance)
-        model.learn(steps, watcher, log_interval=None, reset_num_timesteps=False)
+        watcher = _Watcher(advance, self._looks)
+        model.learn(steps * self._looks, watcher, log_interval=None, reset_num_timesteps=False)
         return float(np.mean(watcher.rewards))
 
     def export_actor(self) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -43,13 +44,14 @@ class Sb3Learner:
 
 
 class _Watcher(BaseCallback):
-    def __init__(self, advance: Callable[[int], object]) -> None:
+    def __init__(self, advance: Callable[[int], object], looks: int) -> None:
         super().__init__()
-        self._advance = advance
+        self._advance, self._looks = advance, looks
         self.rewards: list[float] = []
 
     def _on_step(self) -> bool:
-        rewards = self.locals["rewards"]
-        self.rewards.append(float(rewards.mean()))
-        self._advance(len(rewards))
+        if self.n_calls % self._looks == 0:
+            rewards = self.locals["rewards"]
+            self.rewards.append(float(rewards.mean()))
+            self._advance(len(rewards))
         return True

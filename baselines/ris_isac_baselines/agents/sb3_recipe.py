@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ris_isac_gym.base import choice, number
+from ris_isac_baselines.agents.dials import DIALS, LOOKS
+from ris_isac_gym.base import choice, number, require
 from ris_isac_gym.envs import MAX_ENVS
 
 COUNT = number(1, 1e12, whole=True)
 
 # These are read by us, and do not go to SB3's constructor.
 OWN_KEYS = {
-    "policy": choice("MlpPolicy", "ElementPolicy"),
+    "policy": choice("MlpPolicy", "ElementPolicy", "DialPolicy"),
+    "dials": choice(*DIALS),
+    "looks": LOOKS,
     "num_envs": number(1, MAX_ENVS, whole=True),
     "learning_rate": number(0, 1),
     "final_lr_share": number(0, 1),
@@ -50,4 +53,25 @@ def idle_keys(recipe: Mapping[str, Any]) -> dict[str, str]:
         idle |= dict.fromkeys(_OF_LATER_REWARDS, "gamma is 0, so later rewards do not count")
     if recipe["policy"] == "ElementPolicy":
         idle |= dict.fromkeys(of_policy(*_OF_MLPS), "ElementPolicy is sized by policy_kwargs.width")
+    if recipe["policy"] == "DialPolicy":
+        idle |= dict.fromkeys(of_policy(*_OF_MLPS), "DialPolicy is sized by policy_kwargs.width")
+    elif recipe["action_mode"] == "discrete":
+        idle |= dict.fromkeys(of_policy("log_std_init"), "discrete actions have no σ")
     return idle
+
+
+def check_together(recipe: Mapping[str, Any]) -> None:
+    """Refuse keys that are each valid, and make no sense side by side."""
+    algorithm, policy = recipe["algorithm"], recipe["policy"]
+    require(
+        algorithm == "PPO" or policy == "MlpPolicy",
+        f"policy={policy!r} is for PPO, not {algorithm}: use policy='MlpPolicy'.",
+    )
+    require(
+        algorithm == "PPO" or recipe["action_mode"] != "discrete",
+        f"{algorithm} needs continuous actions: for action_mode='discrete' use ppo-field.",
+    )
+    require(
+        (policy == "DialPolicy") == ("dials" in recipe) == ("looks" in recipe),
+        "policy='DialPolicy', dials and looks go together: start from ppo-field, or drop them.",
+    )

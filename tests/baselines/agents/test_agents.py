@@ -1,3 +1,6 @@
+import itertools
+import subprocess
+import sys
 import warnings
 
 import gymnasium as gym
@@ -6,18 +9,28 @@ import pytest
 from stable_baselines3 import PPO, SAC
 
 from ris_isac_baselines import ElementPolicy, compare, evaluate, make_policy
-from ris_isac_baselines.agents.saved import RELEASED_AGENTS, RELEASED_FOLDER, ScenarioNotice
-from ris_isac_gym import InputError
+from ris_isac_baselines.agents.networks import the_spaces
+from ris_isac_baselines.agents.saved import (
+    RELEASED_AGENTS,
+    RELEASED_FOLDER,
+    MisfitError,
+    ScenarioNotice,
+    load_agent,
+)
+from ris_isac_gym import InputError, Scenario
+from ris_isac_gym.control import ObservationLayout
 from ris_isac_gym.data import read_archive, write_archive
 
 
 @pytest.mark.parametrize("name", RELEASED_AGENTS)
 def test_released_agents_are_small_and_beat_the_papers_designs(name):
-    algorithm, env_id = RELEASED_AGENTS[name]
+    _, env_id = RELEASED_AGENTS[name]
     assert (RELEASED_FOLDER / f"{name}.npz").stat().st_size < 2**20
     with warnings.catch_warnings():
         warnings.simplefilter("error", ScenarioNotice)
-        env = gym.make(env_id, action_mode="perturbation" if algorithm == "ppo" else "beams")
+        env = gym.make(
+            env_id, action_mode=read_archive(RELEASED_FOLDER / f"{name}.npz")[0]["action_mode"]
+        )
         agent = evaluate(make_policy(name, env), env, 4).reward
     assert agent > evaluate(make_policy("closed-form-tuned", env_id), env_id, 4).reward
     assert env_id != "RisIsac-v0" or agent > 0.9
@@ -75,3 +88,37 @@ def test_an_sb3_model_enters_as_an_object_or_a_zip(tmp_path, algorithm, policy, 
     rows = compare(entrants, gym.make("RisIsac-v0", **small), 2)["policies"]
     assert rows["zip"]["action_mode"] == mode
     assert rows["zip"]["episode_rewards"] == rows["object"]["episode_rewards"]
+
+
+@pytest.mark.parametrize("mode", ["beams", "phases", "discrete"])
+def test_scenarios_that_fit_one_network_have_the_same_spaces(mode):
+    base = {"ris_shape": (3, 2), "bs_antennas": 3, "phase_bits": 1}
+    changes = [{}, {"num_users": 2}, {"bs_antennas": 2}, {"sensing_streams": 1}, {"phase_bits": 2}]
+    changes += [{"precoder": name} for name in ("rzf", "action")]
+    changes += [{"direct_loss_exponent": 3}, {"target_height_m": 5}, {"ue_speed_mps": 1}]
+    changes += [{"bs_rician_factor": 3}, {"switch_cost": 0.1}, {"tracking": True}]
+    spaces = {}
+    for first, second in itertools.combinations_with_replacement(changes, 2):
+        scenario = Scenario(**base | first | second)
+        layout = ObservationLayout(scenario, mode)
+        found = layout.size, layout.mode.space
+        assert spaces.setdefault(str(the_spaces(scenario, mode)), found) == found, (first, second)
+
+
+def test_what_reads_the_papers_link_is_refused_on_the_general_system():
+    env = gym.make("RisIsac-v0", bs_rician_factor=2)
+    with pytest.raises(MisfitError, match="bs_rician_factor"):
+        PPO(ElementPolicy, env)
+    for name in ("ppo", "ppo-beams"):
+        with pytest.raises(MisfitError, match="general system"):
+            load_agent(name, env.unwrapped.scenario)
+
+
+def test_playing_the_released_rl_agents_loads_no_torch():
+    code = (
+        "import sys; from ris_isac_baselines.agents import saved; from ris_isac_gym import *\n"
+        "for name, (_, env_id) in saved.RELEASED_AGENTS.items():\n"
+        "    'ppo' in name and saved.load_agent(name, make_scenario(None, env_id))\n"
+        "print('torch' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

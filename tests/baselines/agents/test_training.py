@@ -10,7 +10,7 @@ import pytest
 
 from ris_isac_baselines import evaluate, make_policy, train
 from ris_isac_baselines.agents.models import build_model, export_actor
-from ris_isac_baselines.agents.recipe import algorithm_names, make_recipe
+from ris_isac_baselines.agents.recipe import make_recipe
 from ris_isac_baselines.agents.saved import Agent
 from ris_isac_baselines.agents.sb3_learner import Sb3Learner
 from ris_isac_baselines.task import task_of
@@ -42,10 +42,20 @@ def test_an_agent_really_learns(tmp_path, algorithm, steps):
     assert learned > evaluate(make_policy("closed-form", env), env, 8).reward + 0.05
 
 
-@pytest.mark.parametrize("algorithm", algorithm_names())
-def test_the_saved_actor_acts_as_sb3_does(algorithm):
-    task = task_of(gym.make("RisIsac-v0", **SMALL))[0]
-    recipe = make_recipe(algorithm, task.scenario, tiny(algorithm))
+@pytest.mark.parametrize(
+    ("algorithm", "fields"),
+    [
+        *((name, {}) for name in ("ppo", "ppo-mlp", "ppo-beams", "sac-beams", "td3-beams")),
+        ("ddpg-beams", {}),
+        ("ppo", {"csi_nmse": 0.1, "tracking": True}),
+        ("ppo-mlp", {"action_mode": "discrete", "phase_bits": 2}),
+        ("ppo-mlp", {"action_mode": "discrete", "phase_bits": 1, "num_users": 2}),
+    ],
+)
+def test_the_saved_actor_acts_as_sb3_does(algorithm, fields):
+    task = task_of(gym.make("RisIsac-v0", **SMALL, **fields))[0]
+    mode = {key: value for key, value in fields.items() if key == "action_mode"}
+    recipe = make_recipe(algorithm, task.scenario, tiny(algorithm) | mode)
     model = build_model(task, recipe, seed=0).learn(80)
     network, arrays = export_actor(model)
     agent = Agent(task.scenario, {"network": network, "action_mode": recipe["action_mode"]}, arrays)
@@ -54,7 +64,7 @@ def test_the_saved_actor_acts_as_sb3_does(algorithm):
     np.testing.assert_allclose(agent.predict(observations)[0], expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("algorithm", ["ppo", "sac-beams", "td3-beams"])
+@pytest.mark.parametrize("algorithm", ["ppo", "ppo-field", "sac-beams", "td3-beams"])
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch, algorithm):
     env, options = gym.make("RisIsac-v0", **SMALL), {"hyperparameters": tiny(algorithm)}
     train(algorithm, env, tmp_path / "whole", **options)
