@@ -100,10 +100,10 @@ def soft_minimum(values: Tensor, softness: float) -> Tensor:
 
 
 def mapped(function: Any, *trees: Any) -> Any:
-    """`function` on the corresponding arrays of nested dataclasses. None stays None."""
+    """`function` on the corresponding arrays of nested dataclasses. Other values stay."""
     first = trees[0]
     if not dataclasses.is_dataclass(first):
-        return None if first is None else function(*trees)
+        return function(*trees) if isinstance(first, np.ndarray | Tensor) else first
     names = [field.name for field in dataclasses.fields(first)]
     parts = {name: mapped(function, *(getattr(tree, name) for tree in trees)) for name in names}
     return dataclasses.replace(first, **parts)  # type: ignore[type-var]

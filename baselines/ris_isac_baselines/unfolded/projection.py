@@ -1,0 +1,39 @@
+"""From a field to the v that the surface can take with the greatest Re(conj(field)·v)."""
+
+import numpy as np
+
+from ris_isac_gym import Scenario
+from ris_isac_gym.physics import (
+    Tensor,
+    element_response,
+    mean_efficiency,
+    phase_states_rad,
+    squared,
+)
+
+_CONTINUOUS_BITS = 4  # the grid that stands for a lossy surface with continuous phases
+
+
+class Projection:
+    """Phase noise and dead elements count by their mean effect."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.efficiency = mean_efficiency(scenario)
+        self.states = np.empty(0, np.complex64)  # none, if any phase has the same amplitude
+        if scenario.phase_bits or scenario.min_amplitude < 1:
+            phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
+            self.states = element_response(scenario, phases_rad) * self.efficiency
+        self._points = self.states.view(np.float32).reshape(-1, 2)
+
+    def relaxed(self, field: Tensor, temperature: float, exact: bool) -> Tensor:
+        """For training: a softmax over the states, or if `exact` only its gradient."""
+        import torch
+
+        if not len(self.states):
+            return field * (self.efficiency * (squared(field) + 1e-12) ** -0.5)
+        points = field.real.new_tensor(self._points)
+        scores = points @ torch.view_as_real(field).reshape(-1, 2).T
+        mean = torch.softmax(scores / temperature, 0).T @ points
+        if exact:
+            mean = points[scores.max(0).indices] + (mean - mean.detach())
+        return torch.view_as_complex(mean.contiguous()).reshape(field.shape)
