@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from ris_isac_baselines.agents import sb3_recipe
 from ris_isac_baselines.task import Task
+from ris_isac_baselines.unfolded.recipe import KEYS as UNFOLDED_KEYS
 from ris_isac_gym.base import Array, Check
 
 
@@ -59,6 +60,7 @@ LEARNERS = {
     "SAC": _SB3,
     "TD3": _SB3,
     "DDPG": _SB3,
+    "unfolded": LearnerKind("ris_isac_baselines.unfolded.learner:UnfoldedLearner", UNFOLDED_KEYS),
 }
 
 

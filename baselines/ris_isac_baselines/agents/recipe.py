@@ -79,9 +79,14 @@ def _defaults(algorithm: str, scenario: Scenario) -> dict[str, Any]:
     if algorithm not in stored:
         raise unknown("algorithm", algorithm, stored)
     recipe = stored[algorithm]
-    closed_loop = recipe.pop("closed_loop", {})
-    if is_closed_loop(scenario):
-        recipe.update(closed_loop)
+    applies = {
+        "with_states": scenario.phase_bits or scenario.min_amplitude < 1,
+        "general": scenario.is_general,
+        "closed_loop": is_closed_loop(scenario),
+    }
+    for table, holds in applies.items():
+        values = recipe.pop(table, {})
+        recipe.update(values if holds else {})
     if "num_envs" in recipe:
         recipe["num_envs"] = min(recipe["num_envs"], batch_limit(scenario))
     return recipe
