@@ -18,12 +18,14 @@ from ris_isac_baselines.evaluation.statistics import interval95
 from ris_isac_baselines.evaluation.trace import check_trace, write_trace
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
 from ris_isac_baselines.outputs import check_outputs
-from ris_isac_baselines.policies.catalogue import default_policies
+from ris_isac_baselines.policies.catalogue import CLASSICAL, default_policies
 from ris_isac_baselines.policies.files import policy_files
 from ris_isac_baselines.policies.registry import check_name
 from ris_isac_baselines.progress import say
 from ris_isac_baselines.provenance import versions
 from ris_isac_baselines.seeds import evaluation_seeds
+from ris_isac_baselines.task import Task
+from ris_isac_gym import Scenario
 from ris_isac_gym.base import refuse, require
 from ris_isac_gym.data import PathLike
 
@@ -72,6 +74,8 @@ def compare(
         files = [file for row in rows.values() if is_name(row) for file in policy_files(row)]
         check_outputs({"trace": trace}, [*task.data_files(), *files])
     run = _Run(venue, seeds, progress)
+    if policies is None and task.scenario.is_general:
+        run.name_the_absent(rows)
     run.enter(rows, str(baseline), skip_misfits=policies is None)
     bound = bound and has_bound(task)
     if bound and progress and (cost_s := estimated_cost_s(task, seeds, progress)) > _LONG_WAIT_S:
@@ -107,6 +111,14 @@ class _Run:
         self.steps: dict[str, list[Episodes]] = {}
         self.reward_bound: float | None = None
         self.unfinished: list[str] = []
+
+    def name_the_absent(self, rows: Mapping[str, Any]) -> None:
+        """A reader of the general system's table would look for the default env's rows."""
+        usual = default_policies(Task(Scenario()))
+        absent = [name for name in usual if name in CLASSICAL and name not in rows]
+        self._left_out |= {name: f"{name} holds on the paper's link alone." for name in absent}
+        message = f"Left out: {', '.join(absent)}, which hold on the paper's link alone."
+        warnings.warn(message, stacklevel=3)
 
     def enter(self, rows: Mapping[str, Any], baseline: str, skip_misfits: bool) -> None:
         """Build every policy before any is played, so that an error comes early."""

@@ -104,7 +104,8 @@ def call_factory(name: str | os.PathLike[str], venue: Venue) -> tuple[Any, Venue
         inspect.signature(factory).bind(None)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"{name} cannot be called with an env alone ({error}): name a function that takes the env and returns the policy."
+            f"{name} cannot be called with an env alone ({error}): name a function that takes "
+            "the env and returns the policy."
         ) from None
     mode = choice(*MODES)("action mode", stated_mode or venue.action_mode)
     if venue.own_stack is None:

@@ -96,6 +96,17 @@ def test_a_misfit_is_named_and_left_out_of_the_default_table_alone(monkeypatch):
         compare(["closed-form"], small_env(), 2)
 
 
+def test_the_general_systems_table_names_the_designs_that_it_lacks(monkeypatch):
+    def without_searches(task):
+        return [name for name in catalogue.default_policies(task) if name in ("sdr", "no-ris")]
+
+    monkeypatch.setattr(comparing, "default_policies", without_searches)
+    env = gym.make("RisIsacMultiUser-v0", **SMALL)
+    with pytest.warns(UserWarning, match="Left out: sdr"):
+        result = compare(None, env, 2, baseline="no-ris")
+    assert (list(result["policies"]), list(result["left_out"])) == (["no-ris"], ["sdr"])
+
+
 def test_a_trace_holds_every_step_in_each_format(tmp_path):
     env, named = small_env(phase_bits=2), make_policy("aligned", small_env(phase_bits=2))
     stacked = gym.wrappers.FrameStackObservation(small_env(phase_bits=2), 2)
