@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +35,20 @@ def test_a_users_factory_is_drawn_against_power(cli):
         assert b"/Type3" not in Path(f"s/{plot}_vs_tx_power_dbm.pdf").read_bytes()
     page = Path("r.html").read_text("utf-8")
     assert (page.count("<img"), page.count("<h2>tx_power_dbm=")) == (6, 2)
+
+
+def test_the_documented_command_runs(sweep, monkeypatch, tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "sweeps.md").read_text("utf-8")
+    source, command = re.search(r"```py\n(.*?)```\s*```sh\n(.*?)```", page, re.DOTALL).groups()
+    Path("mine.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "mine", None)  # so that it is forgotten afterwards
+    del sys.modules["mine"]
+    table = sweep(*command.replace("\\", "").split()[4:])
+    assert Path("s/rate_vs_tx_power_dbm.png").exists()
+    assert [row["algorithm"] for row in table[:4]] == ["closed-form", "sdr", "ppo-beams", "mine"]
+    rates = np.reshape([float(row["rate_bps_hz"]) for row in table], (5, 4))
+    assert (np.diff(rates, axis=0) > 0).all()
 
 
 def test_each_point_is_what_compare_gives(sweep):
