@@ -1,6 +1,7 @@
-"""Train every agent that the docs report, and release training seed 0 of the shipped ones.
+"""Train the agents that the docs report, and release training seed 0 of the shipped ones.
 
-Runs go to runs/release, and finished ones are kept. Name agents to build only those.
+Runs go to runs/release/NAME-seedS, and finished ones are kept. Name agents to build only those.
+The agents of version 0.1 are trained only when named, and their shipped files are never replaced.
 """
 
 import argparse
@@ -13,8 +14,11 @@ from doc_blocks import ROOT
 from ris_isac_baselines.agents.saved import RELEASED_AGENTS, RELEASED_FOLDER
 from ris_isac_gym.scenario import DEFAULT_ENV_ID
 
-AGENTS = RELEASED_AGENTS | {n: (n, DEFAULT_ENV_ID) for n in ("td3-beams", "ddpg-beams", "ppo-mlp")}
-SEEDS = {name: (0, 1, 2) if name in ("ppo", "ppo-beams") else (0,) for name in AGENTS}
+UNSHIPPED = ("td3-beams", "ddpg-beams", "ppo-mlp")
+AGENTS = RELEASED_AGENTS | {name: (name, DEFAULT_ENV_ID) for name in UNSHIPPED}
+OF_VERSION_0_1 = ("ppo", "ppo-beams", "sac-beams", "ppo-tracking", "ppo-hardware", "ppo-delayed")
+NEWER = [name for name in RELEASED_AGENTS if name not in OF_VERSION_0_1]
+SEEDS = {name: (0, 1, 2) if name in ("ppo", "ppo-beams", *NEWER) else (0,) for name in AGENTS}
 
 
 def run_folder(name: str, seed: int) -> Path:
@@ -26,17 +30,21 @@ def build(name: str, seed: int) -> None:
 
     algorithm, env_id = AGENTS[name]
     agent = train(algorithm, env_id, run_folder(name, seed), seed=seed, resume=True)
-    if name in RELEASED_AGENTS and seed == 0:
+    if name in NEWER and seed == 0:
         shutil.copyfile(agent, RELEASED_FOLDER / f"{name}.npz")
     print(f"{name}, seed {seed}: done", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(AGENTS), help=", ".join(AGENTS))
+    parser.add_argument("names", nargs="*", default=NEWER, help=", ".join(AGENTS))
+    parser.add_argument("--seeds", nargs="+", type=int, help="default: those that the docs report")
     parser.add_argument("--workers", type=int, default=2, help="runs at a time, one core each")
     arguments = parser.parse_args()
-    jobs = [(name, seed) for name in arguments.names for seed in SEEDS[name]]
+    for name in arguments.names:
+        if name not in AGENTS:
+            parser.error(f"no agent is named {name}: choose from {', '.join(AGENTS)}")
+    jobs = [(name, seed) for name in arguments.names for seed in arguments.seeds or SEEDS[name]]
     with multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
         pool.starmap(build, jobs, chunksize=1)
 
