@@ -1,6 +1,6 @@
 """Speed as ratios within one run on one thread. Writes the tables of docs/performance.md.
 
-Run it on an idle machine.
+Run it on an idle machine. The whole page: --against 13535b9 --cvxpy, in about 7 minutes.
 """
 
 import argparse
@@ -19,12 +19,18 @@ from source_trees import Tree, job
 from threadpoolctl import threadpool_limits
 
 from ris_isac_baselines import designs
+from ris_isac_baselines.evaluation.timing import decision_times_ms
+from ris_isac_baselines.policies.catalogue import default_policies
 from ris_isac_baselines.reports.tables import markdown_table
+from ris_isac_baselines.task import task_of
+from ris_isac_gym import PhysicsWarning
 from ris_isac_gym.base import Array
 
 PAGE = "docs/performance.md"
 DEFAULT = "RisIsac-v0"
+MULTI_USER = "RisIsacMultiUser-v0"
 HARDER = ("RisIsacTracking-v0", "RisIsacHardware-v0", "RisIsacDelayed-v0")
+WARM_POLICIES = "--policies=iterative,sdr,ppo"
 Table = list[list[str]]
 
 
@@ -81,6 +87,29 @@ def envs(trees: Sequence[Tree]) -> Table:
     return ratio_table(trees, race(trees, jobs, 11), pairs)
 
 
+def multi_user(trees: Sequence[Tree]) -> Table:
+    """This tree alone: the release has no such env."""
+    scenario = task_of(MULTI_USER)[0].scenario
+    drawn = 2 * scenario.num_users * (scenario.num_elements + scenario.bs_antennas)
+    normals, pendulum = f"{drawn:,} float32 normals", "Pendulum-v1 step"
+    vector, single = f"{MULTI_USER}, 64 envs", f"{MULTI_USER}, single env"
+    jobs = {vector: job("episode", MULTI_USER, 64), normals: job("normals", drawn)}
+    jobs |= {single: job("episode", MULTI_USER), pendulum: job("episode", "Pendulum-v1")}
+    pairs = [(vector, normals), (single, pendulum)]
+    return ratio_table(trees[:1], race(trees[:1], jobs, 7), pairs)
+
+
+def decisions(_: Sequence[Tree]) -> Table:
+    table = [["env", "policy", "time", "against `closed-form`"]]
+    for env_id in (DEFAULT, MULTI_USER):
+        names = default_policies(task_of(env_id)[0])
+        times_ms = decision_times_ms({name: name for name in names}, env_id, rounds=3)
+        for name, time_ms in times_ms.items():
+            ratio = verdict(time_ms / times_ms["closed-form"])
+            table.append([env_id, f"`{name}`", show(time_ms / 1e3), ratio])
+    return table
+
+
 def closed_form(trees: Sequence[Tree]) -> Table:
     function, svd = "`closed_form`", "NumPy's full SVD, 4×441"
     jobs = {function: job("design", "closed_form", 100), svd: job("full_svd")}
@@ -89,24 +118,23 @@ def closed_form(trees: Sequence[Tree]) -> Table:
 
 def sdr(trees: Sequence[Tree]) -> Table:
     jobs = {
-        f"`{name}`, K = {targets}": job("design", name, count, num_targets=targets)
-        for name, targets, count in (
-            ("solve_relaxation", 2, 20),
-            ("solve_relaxation", 8, 10),
-            ("solve_relaxation", 32, 4),
-            ("reward_bound", 2, 20),
-            ("sdr", 2, 20),
-        )
+        f"`solve_relaxation`, K = {k}": job("design", "solve_relaxation", count, num_targets=k)
+        for k, count in ((2, 40), (8, 10), (32, 4))
     }
+    jobs["`sdr`, with its 100 draws"] = job("design", "sdr", 20)
+    jobs["`reward_bound`"] = job("design", "reward_bound", 20)
+    jobs["`reward_bound`, α = 1, w = 0.9"] = job("design", "reward_bound", 10, None, 0.9, alpha=1)
     return time_table(trees, race(trees, jobs, 3))
 
 
 def compare(trees: Sequence[Tree]) -> Table:
-    """One run of each, as they take long. A short run first compiles the kernels."""
+    """One run of each, as they take long. A short run first compiles and loads what they use."""
     for tree in trees:
-        tree.command_s("compare", "--quiet", "--episodes=1", "--policies=iterative,sdr")
+        tree.command_s("compare", "--quiet", "--episodes=1", "--set=episode_steps=2", WARM_POLICIES)
     seconds = {
-        f"`ris-isac {command}`": np.array([[t.command_s(*command.split()) for t in trees]])
+        f"`ris-isac {command}`": np.array(
+            [[t.command_s(*command.split(), "--quiet") for t in trees]]
+        )
         for command in ("compare", "compare --set num_targets=8")
     }
     return time_table(trees, seconds)
@@ -135,6 +163,21 @@ def scaling(_: Sequence[Tree]) -> Table:
     return table
 
 
+def multi_user_scaling(_: Sequence[Tree]) -> Table:
+    """The memory includes making the env."""
+    table = [["N", "time", "per element", "memory", "per element"]]
+    for side in (16, 32, 64, 128):
+        tracemalloc.start()
+        workload = workloads.episode(MULTI_USER, 8, 50, ris_shape=(side, side))
+        workload[0]()
+        peak_kib = tracemalloc.get_traced_memory()[1] / 2**10
+        tracemalloc.stop()
+        seconds, size = np.median([workloads.seconds_each(workload) for _ in range(3)]), side**2
+        memory = [f"{peak_kib / 2**10:.1f} MiB", f"{peak_kib / size:.1f} KiB"]
+        table.append([f"{size:,}", show(seconds), f"{seconds / size * 1e9:.0f} ns", *memory])
+    return table
+
+
 def cvxpy(_: Sequence[Tree]) -> Table:
     (problem,) = workloads.problems(1)
     solve = partial(designs.solve_relaxation, *problem)
@@ -154,7 +197,17 @@ def cvxpy(_: Sequence[Tree]) -> Table:
 
 PARTS: dict[str, Callable[[Sequence[Tree]], Table]] = {
     part.__name__.replace("_", "-"): part
-    for part in (envs, closed_form, sdr, scaling, compare, cvxpy)
+    for part in (
+        envs,
+        multi_user,
+        decisions,
+        closed_form,
+        sdr,
+        compare,
+        cvxpy,
+        scaling,
+        multi_user_scaling,
+    )
 }
 
 
@@ -166,14 +219,15 @@ def main() -> None:
     add("--against", metavar="COMMIT", help="also time this commit, in turns with this tree")
     add("--print-only", action="store_true", help=f"leave {PAGE} as it is")
     add("--cvxpy", action="store_true", help="add the part cvxpy")
-    add("--no-scaling", action="store_true", help="leave out the part scaling")
+    add("--no-scaling", action="store_true", help="leave out the two scaling parts")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:
         parser.error(f"there is no part {unknown[0]!r}: choose from {', '.join(PARTS)}")
     chosen = set(arguments.parts or PARTS.keys() - {"cvxpy"})
     chosen |= {"cvxpy"} if arguments.cvxpy else set()
-    chosen -= {"scaling"} if arguments.no_scaling else set()
+    chosen -= {"scaling", "multi-user-scaling"} if arguments.no_scaling else set()
     warnings.filterwarnings("ignore", "sdr-cvxpy")
+    warnings.filterwarnings("ignore", category=PhysicsWarning)  # the largest surfaces are too near
     with threadpool_limits(1), ExitStack() as stack:
         commits = [None, arguments.against] if arguments.against else [None]
         trees = [stack.enter_context(source_trees.opened(commit)) for commit in commits]

@@ -44,8 +44,8 @@ class Tree:
         return line.strip()
 
     def command_s(self, *words: str) -> float:
-        """How long a user waits for `ris-isac WORDS`."""
-        start_s = time.perf_counter()
+        """The processor time of `ris-isac WORDS`, from Python's start to its end."""
+        before, start_s = os.times(), time.perf_counter()
         subprocess.run(
             [sys.executable, "-c", _RIS_ISAC, *words],
             env=self.environment,
@@ -53,12 +53,16 @@ class Tree:
             stdout=subprocess.DEVNULL,
             check=True,
         )
-        return time.perf_counter() - start_s
+        if os.name == "nt":  # Windows does not count a child's time
+            return time.perf_counter() - start_s
+        after = os.times()
+        user_s = after.children_user - before.children_user
+        return user_s + after.children_system - before.children_system
 
 
 @contextmanager
 def opened(commit: str | None = None) -> Iterator[Tree]:
-    """The working tree, or `commit` unpacked in a temporary folder. Each has an empty user cache."""
+    """The working tree, or `commit` unpacked in a temporary folder. Neither has tuned anything."""
     with tempfile.TemporaryDirectory() as folder:
         scratch, root = Path(folder).resolve(), ROOT
         if commit:
@@ -66,7 +70,7 @@ def opened(commit: str | None = None) -> Iterator[Tree]:
             _unpack(commit, root)
         environment = os.environ | _ONE_THREAD
         environment["PYTHONPATH"] = os.pathsep.join(map(str, (root, root / "baselines")))
-        environment["XDG_CACHE_HOME"] = str(scratch / "cache")
+        environment["RIS_ISAC_CACHE"] = str(scratch / "cache")
         command = [sys.executable, str(ROOT / "scripts" / "workloads.py")]
         pipe = subprocess.PIPE
         with subprocess.Popen(

@@ -65,13 +65,13 @@ def problems(count: int, **fields: Any) -> list[Problem]:
     return found
 
 
-def design(name: str, count: int, **fields: Any) -> Workload:
+def design(name: str, count: int, *arguments: Any, **fields: Any) -> Workload:
     """A function of `designs` on `count` problems, one at a time and each from cold."""
     function, cases = getattr(designs, name), problems(count, **fields)
 
     def solve() -> None:
         for case in cases:
-            function(*case)
+            function(*case, *arguments)
 
     return solve, count
 
