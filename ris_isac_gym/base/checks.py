@@ -42,6 +42,8 @@ def number(low: float, high: float, *, whole: bool = False) -> Check:
     """A number in [low, high]."""
 
     def check(name: str, value: Any) -> float:
+        if type(value) is float and not whole and low <= value <= high:
+            return value
         if isinstance(value, str) and value.lower() in ("inf", "infinity"):
             value = math.inf  # JSON has no literal for it
         if isinstance(value, np.ndarray) and value.ndim == 0:
