@@ -118,13 +118,14 @@ def _follow_path(
         if iteration == rounds[-1] or not going.any():
             return
         if not going.all():
-            point, seen = point._make(x[going] for x in point), seen._make(x[going] for x in seen)
+            point = _Iterate(*(x[going] for x in point))
+            seen = _Evaluation(*(x[going] for x in seen))
         try:
             step = _newton_step(point, seen, levels, price)
             point = _moved(point, step, _step_length(point, step))
         except np.linalg.LinAlgError:  # one problem is stuck: the others go on, each alone
             for i in range(len(point.place) if len(point.place) > 1 else 0):
-                alone = point._make(x[i : i + 1] for x in point)
+                alone = _Iterate(*(x[i : i + 1] for x in point))
                 _follow_path(alone, levels, price, tolerance, range(iteration, rounds.stop), best)
             return
 
@@ -318,5 +319,5 @@ def _moved(point: _Iterate, step: _Step, length: Array) -> _Iterate:
         w=np.concatenate([point.w[:, :1], point.w[:, 1:] * (1 + length * step.mu)], 1),
         slack=point.slack * (1 + length * step.slack),
         shortfall=point.shortfall * (1 + length * step.shortfall),
-        centring=np.clip((1 - length) ** 2, _LEAST_CENTRING, 0.8),
+        centring=np.minimum(np.maximum((1 - length) ** 2, _LEAST_CENTRING), 0.8),
     )

@@ -88,8 +88,10 @@ def solve(
 
 @step
 def _start(rows: Array, size: int, wanted: Array) -> Array:
-    """Beams much as `aligned` sets them. The less a target's leak gives, the more of its beam goes
-    into a column apart from the channel's."""
+    """Beams much as `aligned` sets them: in phase with the leak a_kᴴh, making up what it lacks.
+
+    The less the leak gives, the more of a beam goes into a column apart from the channel's.
+    """
     rank, scale = len(rows), np.empty(rows.shape[2])
     for n in range(len(scale)):
         scale[n] = size
@@ -189,7 +191,8 @@ def _bounds(point: _Point, levels: Array) -> tuple[float, float, float]:
     for k in range(len(levels)):
         if not point.sizes[k + 1] ** 2 >= levels[k]:
             value = -np.inf
-    return value, point.certificate * point.total_length / point.w[0] - spent, spent
+    rounding = 1e-14 * spent  # with no room inside the levels, μ grows without limit
+    return value, point.certificate * point.total_length / point.w[0] - spent + rounding, spent
 
 
 @step
@@ -252,7 +255,7 @@ def _principal_columns(point: _Point) -> Array:
 
 @step
 def _newton_step(rows: Array, point: _Point, wanted: Array, excess: float) -> Array:
-    """Z⁺ for the sizes excess·t. It is NaN if the system cannot be solved."""
+    """Z⁺ for the sizes excess·t. A z_k with m_k = 0 becomes 0."""
     rank, columns = point.z.shape
     owners, directions = _directions(point)
     hessian = _hessian(rows, point, owners, directions)
@@ -353,11 +356,11 @@ def _eliminate_across(hessian: Array, point: _Point, owners: Array) -> tuple[Arr
         free[i] = True
         for k in range(rank):
             follow[k, i] = hessian[across + k, i]
-    failure = 0.0 if solve_free(system, free, follow) else np.nan
+    if not solve_free(system, free, follow):  # rounding beat the damping: take τ = 0
+        follow = np.zeros((rank, across))
     for i in range(rank):
         for k in range(rank):
             slopes[i, k] = hessian[across + i, across + k] + dot(follow[k], hessian[across + i])
-        follow[i, 0] += failure
     return follow, slopes
 
 

@@ -25,7 +25,7 @@ def best_draws(
         factor = np.ascontiguousarray(factors[part].swapaxes(1, 2), complex)
         rngs = [np.random.default_rng(seed) for seed in seeds[part]]
         normals = complex_normals(rngs, draws, columns).swapaxes(0, 1)
-        mixes = normals @ _canonical_turn(factor, b[part]).swapaxes(1, 2)
+        mixes = np.matmul(normals, _canonical_turn(factor, b[part]).swapaxes(1, 2), order="C")
         gains = draw_gains(factor, b[part], mixes)
         sensing = sensing_term(gains[..., 1:], levels)
         best = np.arange(len(gains)), weighted_reward(gains[..., 0], sensing, comm_weight).argmax(1)
