@@ -120,12 +120,7 @@ def _check_agreement(model: Model, layer: Any) -> None:
         )
     if model.statistics is None or not model.statistics.norm_obs:
         return
-    ours, theirs = (
-        np.hstack(
-            [np.ravel(one.mean) for one in running_statistics(holder) if np.ndim(one.mean)] or [0]
-        )
-        for holder in (model.statistics, layer)
-    )
+    ours, theirs = _means(model.statistics), _means(layer)
     if ours.shape == theirs.shape and np.allclose(ours, theirs):
         return
     if model.is_saved:
@@ -138,3 +133,9 @@ def _check_agreement(model: Model, layer: Any) -> None:
         "not those it was trained with. With a plain env, it brings its own.",
         stacklevel=2,
     )
+
+
+def _means(layer: Any) -> Array:
+    """Those of the observations; that of the returns is a single number."""
+    means = [np.ravel(one.mean) for one in running_statistics(layer) if np.ndim(one.mean)]
+    return np.concatenate([np.empty(0), *means])

@@ -98,7 +98,7 @@ def _linear_figures(
     }
     figures["snr"], gain_mw = from_db(steps["snr_db"]), from_db(steps["beam_gain_dbm"])
     figures["gain_mw"] = gain_mw
-    figures["worst_gain_mw"] = (gain_mw[..., np.nonzero(weights)[0]] if weights else gain_mw).min(
+    figures["worst_gain_mw"] = (gain_mw[..., np.flatnonzero(weights)] if weights else gain_mw).min(
         -1
     )
     figures["gains_met"] = steps["reward_sensing"] >= from_db(-GAIN_TOLERANCE_DB)

@@ -1,11 +1,12 @@
 """Where a policy plays: a task in an action mode and, if the user gave an env, that env."""
 
 import dataclasses
+import pickle
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 import gymnasium as gym
+from gymnasium.vector.utils import CloudpickleWrapper
 
 from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.stack import Stack
@@ -93,6 +94,10 @@ def _same_function(one: Any, other: Any) -> bool:
 
 def _by_value(function: Any) -> Any:
     if not hasattr(function, "__closure__") or hasattr(function, "__self__"):
-        return cloudpickle.dumps(function)
+        return _pickled(function)
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    return function.__code__, cloudpickle.dumps((function.__defaults__, cells))
+    return function.__code__, _pickled((function.__defaults__, cells))
+
+
+def _pickled(value: Any) -> bytes:
+    return pickle.dumps(CloudpickleWrapper(value))

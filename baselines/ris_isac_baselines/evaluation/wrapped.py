@@ -172,7 +172,7 @@ class _Loop:
         self._env.seed(seed)
         return self._env.reset()
 
-    def step(self, actions: Any) -> tuple[Any, Array]:
+    def step(self, actions: Any) -> tuple[Any, Any]:
         """The observations, and which episodes have ended, (count,)."""
         observations, _, *flags, _ = self._env.step(actions)
         return observations, np.reshape([np.asarray(f) for f in flags], (-1, self.count)).any(0)
