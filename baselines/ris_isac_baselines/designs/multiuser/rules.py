@@ -18,9 +18,9 @@ from ris_isac_baselines.designs.multiuser.search import (
     search_jointly,
     search_precoder,
 )
-from ris_isac_gym.base import Array, expj, unit_phasor
+from ris_isac_gym.base import Array, expj, inner, unit_phasor
 from ris_isac_gym.control import SystemKnowledge
-from ris_isac_gym.physics import Link, element_response, fading_correlation
+from ris_isac_gym.physics import Link, element_response, fading_correlation, rate_bps_hz
 
 _FOR_REWARD = Effort(30, 1, 40, 50)
 _FOR_RATE = Effort(20, 1, 25, 25)
@@ -74,15 +74,20 @@ def best_setting(
 
 
 def closed_form_phases(link: Link, known: SystemKnowledge, alpha: float, ridge: float) -> Array:
-    """The paper's perturbation of u₀, with each a seen through G's strongest mode: (B, N)."""
+    """The paper's rule on G's strongest mode, which is a link of rank one: (B, N).
+
+    That mode carries one stream, so the rule serves one user: the one of highest weighted rate
+    through the focused surface, or under "min-rate" the one of lowest.
+    """
     channels, mode = known.channels, known.strongest_mode(link)
+    direct = inner(mode.bs_beam[:, None], channels.direct) * channels.direct_scale
+    focused = (np.abs(channels.users) @ np.abs(mode.gain)[..., None])[..., 0] * channels.user_scale
+    merit = link.user_weights * rate_bps_hz(np.square(focused + np.abs(direct)))
+    chosen = merit.argmin(1) if link.scenario.metric == "min-rate" else merit.argmax(1)
+    user = np.arange(len(chosen)), chosen
+    base = unit_phasor(channels.users[user]) * mode.turn
     unit = channels.target_scale / np.sqrt(link.unit_gain_mw)
     steering = channels.targets * mode.gain[:, None] * unit[..., None]
-    # The rule asks for responses of phase 0. As in the paper, that is measured from the (first)
-    # user's channel, and not from the singular vectors, whose phase is free.
-    weights, base = known.user_blend(link)[0], known.reference(link)
-    first = np.take_along_axis(weights, (weights != 0).argmax(1)[:, None], 1)
-    shift_rad = perturbation(
-        base * unit_phasor(first).conj(), steering, alpha * link.weights, ridge
-    )
-    return np.angle(link.coefficients(base * expj(-shift_rad)))
+    reflection = base * expj(-perturbation(base, steering, alpha * link.weights, ridge))
+    # A common phase changes no gain, and this one adds the reflected path to the direct one.
+    return np.angle(link.coefficients(reflection) * unit_phasor(direct[user])[:, None])

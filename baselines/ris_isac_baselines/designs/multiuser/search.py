@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ris_isac_baselines.designs.multiuser.model import Candidates, Model, select, tail_size
+from ris_isac_baselines.designs.multiuser.model import METRICS, Candidates, Model, select, tail_size
 from ris_isac_baselines.designs.multiuser.starts import joint_starts, precoder_starts
 from ris_isac_gym.base import Array
 
 # Each heat of a race: how many candidates run, and for how many evaluations.
 _COLD_HEATS = ((16, 30), (4, 60), (1, 200))
-_PRECODER_HEATS = ((64, 6), (1, 40))
 _REVIVED = 0.1  # a stream without power has no gradient toward any
 
 
@@ -68,7 +67,11 @@ def search_jointly(
 
 def search_precoder(model: Model) -> Candidates:
     """The best candidate (C = 1) of each problem of `with_surface_set`."""
-    return race(model, precoder_starts(model), _PRECODER_HEATS)
+    starts, has_room = precoder_starts(model), len(model.weights) <= model.offsets.shape[2]
+    # Sharing out the power between nulled beams for a sum is nearly water-filling.
+    is_easy = has_room and not model.is_free and METRICS[model.metric] != "min-rate"
+    first, final = (2, 25) if is_easy else (15, 150)
+    return race(model, starts, [(starts.points.shape[1], first), (1, final)])
 
 
 def _from_cold(model: Model, bs_beam: Array, amplitudes: Array) -> Candidates:
