@@ -4,6 +4,7 @@ Each takes channels h (..., N) in any unit, steering vectors (..., K, N), α and
 gives the reflection u = conj(v)∘g₂. `ris_isac_gym.Link.coefficients` turns u into v.
 """
 
+from ris_isac_baselines.designs import multiuser
 from ris_isac_baselines.designs.aligned import aligned
 from ris_isac_baselines.designs.closed_form import closed_form, comm_only
 from ris_isac_baselines.designs.iterative import IterativeDesign, iterative
@@ -24,6 +25,7 @@ __all__ = [
     "closed_form",
     "comm_only",
     "iterative",
+    "multiuser",
     "reward_bound",
     "sdr",
     "solve_relaxation",

@@ -1,0 +1,202 @@
+"""The designs as functions of plain arrays. The package's docstring gives their arguments."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ris_isac_baselines.designs.closed_form import effective_ridge
+from ris_isac_baselines.designs.multiuser import rules
+from ris_isac_baselines.designs.multiuser.problem import Problem, checked_problem
+from ris_isac_baselines.designs.multiuser.real_surface import rounded
+from ris_isac_baselines.designs.multiuser.search import Memory
+from ris_isac_gym.base import Array, InputError, number, refuse, require
+from ris_isac_gym.control import checked_action, make_mode, sensing_term, weighted_reward
+from ris_isac_gym.physics import (
+    Ceiling,
+    Link,
+    comm_value,
+    element_response,
+    rate_bps_hz,
+    received,
+    sinr,
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A setting for each problem, and what it achieves."""
+
+    coefficients: Array  # (..., N) v, as the surface realises it
+    precoder: Array  # (..., M, U + S) W in √mW
+    rate_bps_hz: Array  # (..., U)
+    beam_gain_mw: Array  # (..., K)
+    desired_gain_mw: Array  # (..., K)
+    reward: Array  # (...) the env's
+    memory: Memory | None = field(default=None, repr=False)  # what `start` reads
+
+
+def alternating(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike | None = None,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    start: Design | None = None,
+    **options: Any,
+) -> Design:
+    """Phases and precoder for the reward: the best local optimum from several starts.
+
+    `start` is this function's design for similar problems, such as the step before. The search
+    then resumes from it, in about a seventh of the time.
+    """
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    problem = checked_problem(*arrays, power_mw, noise_mw, options)
+    return _joint(problem, problem.link.scenario.comm_weight, start)
+
+
+def comm_only(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike | None = None,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    start: Design | None = None,
+    **options: Any,
+) -> Design:
+    """`alternating` for the communication metric alone. The targets count only in the scores."""
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    return _joint(checked_problem(*arrays, power_mw, noise_mw, options), 1.0, start)
+
+
+def closed_form(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike | None = None,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    ridge: float | None = None,
+    **options: Any,
+) -> Design:
+    """Our extension of the paper's design: its rule on G's strongest mode, for one user, and then
+    the precoder of highest reward. `ridge` is λ/σ_max; the default is the paper's 1 − α².
+    """
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    problem = checked_problem(*arrays, power_mw, noise_mw, options)
+    link, known, alpha = problem.link, problem.known, problem.link.scenario.alpha
+    phases_rad = rules.closed_form_phases(link, known, alpha, effective_ridge(alpha, ridge, 1.0))
+    return _scored(problem, rules.best_precoder(link, known, phases_rad, link.scenario.comm_weight))
+
+
+def random(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike | None = None,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    seed: int = 0,
+    **options: Any,
+) -> Design:
+    """Uniform phases, drawn anew for each problem, and the precoder of highest rate."""
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    problem = checked_problem(*arrays, power_mw, noise_mw, options)
+    rng = np.random.default_rng(number(0, 2**63, whole=True)("seed", seed))
+    phases_rad = rng.uniform(-np.pi, np.pi, problem.known.channels.users[:, 0].shape)
+    return _scored(problem, rules.best_precoder(problem.link, problem.known, phases_rad, 1.0))
+
+
+def no_ris(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    **options: Any,
+) -> Design:
+    """v = 0, and the precoder of highest rate on the direct links.
+
+    G and h serve only for the reward's ceiling, so that the reward compares with the others'.
+    """
+    require(
+        direct_channels is not None,
+        "no_ris needs direct_channels, or nothing would arrive: give them, or use random.",
+    )
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    problem = checked_problem(*arrays, power_mw, noise_mw, options)
+    dead = Link(replace(problem.link.scenario, dead_fraction=1.0))
+    phases_rad = np.zeros(problem.known.channels.users[:, 0].shape)
+    return _scored(problem, rules.best_precoder(dead, problem.known, phases_rad, 1.0), is_on=False)
+
+
+def constant(
+    bs_ris_channel: ArrayLike,
+    ue_channels: ArrayLike,
+    direct_channels: ArrayLike | None = None,
+    target_steering: ArrayLike | None = None,
+    *,
+    power_mw: float,
+    noise_mw: float,
+    action: ArrayLike,
+    **options: Any,
+) -> Design:
+    """One beams `action` for all problems, such as `make_policy("constant", env).action`."""
+    require(target_steering is not None, "A beams action aims at targets: give target_steering.")
+    arrays = bs_ris_channel, ue_channels, direct_channels, target_steering
+    problem = checked_problem(*arrays, power_mw, noise_mw, options)
+    link, known, channels = problem.link, problem.known, problem.known.channels
+    mode = make_mode(link, "beams")
+    try:
+        checked = checked_action(action, mode.space.shape)
+    except InputError as error:
+        raise InputError(
+            f"{error} Its length is for precoder={link.scenario.precoder!r}."
+        ) from None
+    surface, values = mode.split(np.tile(checked, (len(known.targets), 1)))
+    phases_rad = rounded(
+        link.scenario, np.angle(link.coefficients(mode.reflection(surface, known)))
+    )
+    v = element_response(link.scenario, phases_rad)
+    beams = mode.precoder.beams(values, channels.to_users(v), channels.to_targets(v))
+    return _scored(problem, rules.Setting(phases_rad, beams))
+
+
+def _joint(problem: Problem, comm_weight: float, start: Design | None) -> Design:
+    if start is not None and not (isinstance(start, Design) and start.memory):
+        raise refuse("start", start, "give a design that this function returned")
+    setting = rules.best_setting(problem.link, problem.known, comm_weight, start and start.memory)
+    require(
+        start is None or (setting.memory and setting.memory.ages.min() > 1),
+        "start was made for other shapes, options or another function: give a like one, or none.",
+    )
+    return _scored(problem, setting)
+
+
+def _scored(problem: Problem, setting: rules.Setting, is_on: bool = True) -> Design:
+    link, channels, scenario = problem.link, problem.known.channels, problem.link.scenario
+    v = element_response(scenario, setting.phases_rad.astype(float)) * is_on
+    ratios = sinr(received(channels.to_users(v), setting.beams))
+    gain = received(channels.to_targets(v), setting.beams).sum(-1)
+    ceiling = Ceiling(link, channels.bs_ris)(channels)
+    comm = np.minimum(comm_value(scenario.metric, ratios, link.user_weights) / ceiling, 1)
+    parts = (
+        v,
+        math.sqrt(problem.power_mw) * setting.beams.swapaxes(1, 2),
+        rate_bps_hz(ratios),
+        (gain * problem.gain_unit[:, None])[:, : problem.num_targets],
+        np.outer(problem.gain_unit, link.desired_gain_mw)[:, : problem.num_targets],
+        weighted_reward(comm, sensing_term(gain, link.desired_gain_mw), scenario.comm_weight),
+    )
+    shaped = [part.reshape(problem.batch + part.shape[1:])[()] for part in parts]
+    return replace(Design(*shaped), memory=setting.memory)
