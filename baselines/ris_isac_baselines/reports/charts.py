@@ -17,6 +17,7 @@ from ris_isac_baselines.reports.plotting import (
     styles,
 )
 from ris_isac_baselines.reports.reading import Result, Row, first_row, num_users, ordered_rows
+from ris_isac_baselines.reports.scene_plan import scene_plan
 from ris_isac_baselines.reports.text import NO_POWER_DBM
 
 _MOST_TARGETS = 3
@@ -35,7 +36,10 @@ def charts(result: Result) -> dict[str, Figure]:
         drawn[f"Distribution of {'SINR' if several else 'SNR'}"] = _snr_cdf(result)
     if several:
         drawn["Each user's rate"] = _user_rates(result)
-    return drawn | {"Gains over the first episode": _gains_over_time(result)}
+    drawn["Gains over the first episode"] = _gains_over_time(result)
+    if several or result["scenario"].get("ris_mount") == "wall":
+        drawn["The scene from above"] = scene_plan(result["scenario"])
+    return drawn
 
 
 def leaders(scores: Mapping[str, float]) -> set[str]:
@@ -143,9 +147,12 @@ def _gains_over_time(result: Result) -> Figure:
     targets = np.flatnonzero(lit if lit.any() else ~lit)
     columns = min(2, len(rows))
     lines = -(-len(rows) // columns)
-    figure, panels = new_figure(columns, (COLUMN_IN, 0.5 + 0.85 * lines), lines)
+    figure, panels = new_figure(columns, (COLUMN_IN, 0.5 + 0.85 * lines), lines, sharex=True)
     for axes, (name, row) in zip(panels, rows.items(), strict=False):
-        gains_db = (row["first_episode_gain_dbm"] - desired_dbm * lit)[:, targets]
+        gains_dbm = np.array(row["first_episode_gain_dbm"])
+        gains_db = np.where(gains_dbm > NO_POWER_DBM, gains_dbm - desired_dbm * lit, np.nan)[
+            :, targets
+        ]
         curves = {f"T{k + 1}": curve for k, curve in zip(targets, gains_db.T, strict=True)}
         if len(curves) > _MOST_TARGETS:
             curves = {"the worst-served target": gains_db.min(1)}
@@ -153,17 +160,19 @@ def _gains_over_time(result: Result) -> Figure:
         for label, style in styles(curves).items():
             style["marker"] = style["marker"] if len(times_s) == 1 else ""
             axes.plot(times_s, curves[label], lw=0.7, label=label, **style)
-        if lit.any():
+        if np.isnan(gains_db).all():
+            axes.text(0.5, 0.5, "no power", ha="center", va="center", transform=axes.transAxes)
+            axes.set_yticks([])
+        elif lit.any():
             axes.axhline(0, color="k", ls="--", lw=0.7, label="desired")
             low_db, high_db = axes.get_ylim()
             axes.set_ylim(min(low_db, -1), max(high_db, 1))  # rounding must not look like a signal
         axes.set_title(_short(name), pad=2)
     for axes in panels[len(rows) :]:
         axes.remove()
-    for axes in panels[: len(rows) - columns]:
-        axes.tick_params(labelbottom=False)
     for axes in panels[len(rows) - columns : len(rows)]:
-        axes.set_xlabel("time (s)")
+        axes.set_xlabel("time (s)", visible=True)
+        axes.tick_params(labelbottom=True)
     quantity = "gain over desired (dB)" if lit.any() else "beam gain (dBm)"
     figure.supylabel(quantity, fontsize="medium")
     add_legend(figure)

@@ -52,3 +52,16 @@ def test_the_page_holds_a_table_for_wide_screens_and_one_for_narrow(result_of):
     assert (wide.count("<table>"), narrow.count("<table>")) == (1, 2)
     assert "ppo does not fit" in page
     assert "<b>" not in page
+
+
+def test_the_scene_shows_the_wall_and_a_dark_target_is_no_curve(result_of):
+    fields = {"ris_mount": "wall", "ris_azimuth_deg": 180, "ue_positions_m": [[1, 2], [3, 4]]}
+    result = result_of({"no-ris": ("classical", [0.1])}, users=2, targets=1, **fields)
+    result["policies"]["no-ris"]["first_episode_gain_dbm"] = [[-300.0]] * 2
+    drawn = charts(result)
+    scene = labelled(drawn["The scene from above"].axes[0])
+    assert scene["users"].get_xydata().tolist() == [[1, 2], [3, 4]]
+    assert scene["targets at the start"].get_xydata().tolist() == [[80, 30]]
+    assert scene["wall"].get_xy2() == pytest.approx((30, 29))
+    (panel,) = drawn["Gains over the first episode"].axes
+    assert [text.get_text() for text in panel.texts] == ["no power"]
