@@ -201,6 +201,8 @@ def _against_key(grid: _Grid, quantity: _Quantity) -> Figure:
             if (shown := where & np.isfinite(spans).all(0)).any():
                 axes.vlines(grid.places[shown], *spans[:, shown], style["color"], **look)
                 notes[note] = None
+        if not np.isnan(caps := spans[:, ~of_seeds]).all():  # where bars overlap, their ends show
+            axes.plot(grid.places[~of_seeds], caps.T, "_", color=style["color"], mew=0.7)
 
     is_time = quantity.column == "latency_ms"
     gaps = {} if is_time else _close_gaps(grid, quantity)

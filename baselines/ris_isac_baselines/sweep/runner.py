@@ -69,7 +69,8 @@ def run_sweep(
                     bar.update()
                     if error:
                         job = folders.jobs[folder]
-                        failures.append(f"{job.title} {describe(job.point)}".strip() + f": {error}")
+                        place = f" at {describe(job.point)}" if job.point else ""
+                        failures.append(f"{job.row_label}{place}: {error}")
             finally:
                 stack.close()
                 write_summary(folders.jobs, out, outputs=outputs, command=command)
@@ -94,9 +95,9 @@ def _held(out: Path) -> Iterator[None]:
 
 def _spread(folders: Sequence[Path], jobs: Mapping[Path, Job]) -> list[Path]:
     """One policy at all points, then the next: a point's later jobs find its bound ready."""
-    rows = dict.fromkeys((job.title, job.spec["seed"]) for job in jobs.values())
+    rows = dict.fromkeys(job.row_label for job in jobs.values())
     rank = {row: index for index, row in enumerate(rows)}
-    return sorted(folders, key=lambda folder: rank[jobs[folder].title, jobs[folder].spec["seed"]])
+    return sorted(folders, key=lambda folder: rank[jobs[folder].row_label])
 
 
 def _say_cost_of_bound(jobs: Sequence[Job]) -> None:

@@ -45,6 +45,11 @@ class Job:
     def title(self) -> str:
         return self.label or self.spec["algorithm"]
 
+    @property
+    def row_label(self) -> str:
+        """Tells it from the other jobs of its point."""
+        return self.title + ("" if self.spec["seed"] is None else f", seed {self.spec['seed']}")
+
 
 def describe(point: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in point.items())

@@ -88,8 +88,7 @@ def _points(
     """Each point's values, and its jobs as the rows of one comparison."""
     groups: dict[str, dict[str, Path]] = {}
     for folder, job in jobs.items():
-        seed = "" if job.spec["seed"] is None else f", seed {job.spec['seed']}"
-        groups.setdefault(describe(job.point), {})[job.title + seed] = folder
+        groups.setdefault(describe(job.point), {})[job.row_label] = folder
     labels = {job.spec["algorithm"]: job.title for job in jobs.values() if not job.spec["recipe"]}
     points = []
     for folders in groups.values():

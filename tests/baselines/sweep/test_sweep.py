@@ -87,7 +87,7 @@ def test_a_sweep_keeps_finished_jobs_and_survives_a_failed_one(sweep):
     # The released agent takes two targets.
     second = sweep("--policies", "ppo-beams,random", "--vary", "K=2,3", "--no-bound", status=1)
     assert [row["status"] for row in second] == ["done", "done", "missing", "done"]
-    assert "failed: ppo-beams K=3: ppo-beams does not fit" in sweep.errors
+    assert "failed: ppo-beams at K=3: ppo-beams does not fit" in sweep.errors
     assert (sweep(*words), sweep.launched) == (first, [])
 
 
