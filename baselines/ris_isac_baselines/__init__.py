@@ -10,10 +10,12 @@ from ris_isac_baselines.policies.registry import POLICY_NAMES, make_policy
 if TYPE_CHECKING:
     from ris_isac_baselines.agents.element_policy import ElementPolicy
     from ris_isac_baselines.agents.training import train
+    from ris_isac_baselines.differentiable import DifferentiableModel
     from ris_isac_baselines.sb3_env import Sb3VecEnv, make_sb3_env
 
 __all__ = [
     "POLICY_NAMES",
+    "DifferentiableModel",
     "ElementPolicy",
     "Evaluation",
     "Sb3VecEnv",
@@ -25,6 +27,7 @@ __all__ = [
 ]
 
 _NEED_TORCH = {
+    "DifferentiableModel": "differentiable",
     "ElementPolicy": "agents.element_policy",
     "train": "agents.training",
     "Sb3VecEnv": "sb3_env",

@@ -114,6 +114,6 @@ def as_tensors(tree: Any, device: Any = "cpu", dtype: torch.dtype = torch.float3
 
     def tensor(array: Array) -> Tensor:
         kind = dtype.to_complex() if np.iscomplexobj(array) else dtype
-        return torch.tensor(array, dtype=kind, device=device)
+        return torch.from_numpy(np.array(array, order="C")).to(device, kind)
 
     return mapped(tensor, tree)
