@@ -5,9 +5,11 @@ import os
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
+from ris_isac_baselines import evaluate
 from ris_isac_baselines.agents.saved import RELEASED_FOLDER
 from ris_isac_baselines.sweep import folders, grid, job, runner
 from ris_isac_baselines.sweep.inputs import files_read
@@ -145,3 +147,30 @@ def test_plots_of_an_earlier_sweep_go_and_a_users_files_stay(sweep):
     assert names == {"rate_vs_kappa.png", "rate_vs_alpha_final.png"}
     sweep("--policies", "ppo-beams", "--vary", "K=3", status=1)
     assert [path.name for path in Path("s").glob("*.png")] == ["rate_vs_alpha_final.png"]
+
+
+def test_a_zip_is_scored_with_the_statistics_beside_it_and_anew_when_they_change(sweep):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    env = gym.make("RisIsac-v0", action_mode="beams", ris_shape=(3, 2), episode_steps=4)
+    normalised = VecNormalize(DummyVecEnv([lambda: env]))
+    model = PPO("MlpPolicy", normalised, n_steps=8, batch_size=8, seed=0).learn(8)
+    model.save("model.zip")
+    rewards = []
+    for shift in (0, 5):
+        normalised.obs_rms.mean += shift
+        normalised.save("vecnormalize.pkl")
+        rewards.append(float(sweep("--policies", "model.zip", "--no-bound")[0]["reward"]))
+        assert rewards[-1] == pytest.approx(evaluate(model, env, 2).reward, abs=1e-6)
+    assert rewards[0] != rewards[1]
+
+
+def test_a_released_job_file_runs_as_it_is(tmp_path):
+    (released,) = (Path(__file__).parents[2] / "released/fixtures/sweep/jobs").glob("aligned-*")
+    shutil.copy(released / "job.json", tmp_path)
+    job.run_job(tmp_path)
+    old, new = (json.loads((place / "result.json").read_text()) for place in (released, tmp_path))
+    for key in ("reward", "difference", "bound_share"):
+        expected = old["policies"]["aligned"][key]
+        assert new["policies"]["aligned"][key] == pytest.approx(expected, abs=1e-4)
