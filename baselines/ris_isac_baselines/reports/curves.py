@@ -186,7 +186,7 @@ def _spans(cells: Cells, column: str) -> Array:
 
 
 def _against_key(grid: _Grid, quantity: _Quantity) -> Figure:
-    notes = {}
+    notes: set[str] = set()
 
     def line(axes: Any, cells: Cells, **style: Any) -> None:
         means, spans = _means(cells, quantity), _spans(cells, quantity.column)
@@ -200,7 +200,7 @@ def _against_key(grid: _Grid, quantity: _Quantity) -> Figure:
         for note, (where, look) in bars.items():
             if (shown := where & np.isfinite(spans).all(0)).any():
                 axes.vlines(grid.places[shown], *spans[:, shown], style["color"], **look)
-                notes[note] = None
+                notes.add(note)
         if not np.isnan(caps := spans[:, ~of_seeds]).all():  # where bars overlap, their ends show
             axes.plot(grid.places[~of_seeds], caps.T, "_", color=style["color"], mew=0.7)
 

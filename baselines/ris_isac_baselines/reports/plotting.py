@@ -99,7 +99,7 @@ def add_legend(figure: Figure, title: str | None = None) -> None:
         even = math.ceil(len(entries) / math.ceil(len(entries) / columns))  # in as many rows
         layout: dict[str, Any] = {"loc": "outside lower center", "ncols": even, "title": title}
         legend = figure.legend(entries.values(), entries.keys(), **layout)
-        needs_in = legend.get_window_extent().size / figure.dpi
+        needs_in = [pixels / figure.dpi for pixels in legend.get_window_extent().size]
         if needs_in[0] <= width_in or columns == 1:
             figure.set_size_inches(width_in, height_in + needs_in[1])
             break

@@ -9,9 +9,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ris_isac_baselines.agents.saved import RELEASED_FOLDER
 from ris_isac_baselines.provenance import CODE_FOLDERS, file_digest
 
-_NOT_THE_USERS = (*CODE_FOLDERS, sysconfig.get_path("stdlib"), "/proc", "/sys", "/dev", "/etc")
+_NOT_THE_USERS = (
+    *map(str, CODE_FOLDERS),
+    sysconfig.get_path("stdlib"),
+    "/proc",
+    "/sys",
+    "/dev",
+    "/etc",
+)
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 
@@ -27,7 +35,7 @@ def files_read(policy_files: Iterable[str]) -> Iterator[dict[str, str | None]]:
     listening = True
 
     def counts(path: Path) -> bool:
-        if any(map(path.is_relative_to, packages)):
+        if path.parent == RELEASED_FOLDER or any(map(path.is_relative_to, packages)):
             return True
         in_library = _LIBRARY_FOLDERS.intersection(path.parts)
         return not (in_library or any(map(path.is_relative_to, _NOT_THE_USERS)))

@@ -75,8 +75,8 @@ def _score(
     shares = "code" in spec and options.get("bound", True)
     if reuses := shares and shared.exists():
         options["bound"] = False
-    is_users = "working_folder" in spec
-    with files_read(spec["files"]) if is_users else contextlib.nullcontext({}) as files:
+    with contextlib.ExitStack() as stack:
+        files = stack.enter_context(files_read(spec["files"])) if "working_folder" in spec else {}
         result = compare({label: policy}, task, spec["episodes"], progress=True, **options)
     row = result["policies"][label]
     if result["baseline"] != options["baseline"]:  # it does not apply, so the row stood in for it

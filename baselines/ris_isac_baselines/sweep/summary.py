@@ -41,7 +41,7 @@ def write_summary(
     write_text(out / TABLE_FILE, tables.csv_text(rows))
     for path in filter(is_plot, list(out.iterdir())):
         path.unlink()
-    if not plots or not any(results.values()):
+    if not plots:
         return
     keys, figures = list(next(iter(jobs.values())).point), {}
     for key in keys or [curves.POLICY]:

@@ -56,6 +56,10 @@ def test_a_second_key_gets_dashes_or_else_panels(count, panels):
     assert "K = 2" in [*lines(axes[0]), *(one.get_title() for one in axes)]
 
 
+def test_no_finished_job_gives_no_plot():
+    assert curves([row("sdr", "missing", N=4)], "N") == {}
+
+
 def test_fields_and_values_read_as_in_a_paper():
     labels = {
         "speed": "target speed (m/s)",

@@ -26,7 +26,11 @@ class Sweep:
 @pytest.fixture
 def no_drawing(monkeypatch):
     """Plots are slow to draw: an empty file stands for them."""
-    monkeypatch.setattr(summary.curves, "curves", lambda *_: {"rate": None})
+
+    def curves(rows, *_):
+        return {"rate": None} if any(row["status"] == "done" for row in rows) else {}
+
+    monkeypatch.setattr(summary.curves, "curves", curves)
     monkeypatch.setattr(summary, "save", lambda _, stem: Path(f"{stem}.png").touch())
 
 

@@ -142,10 +142,11 @@ def test_a_job_without_digests_is_kept_only_if_its_data_is_older(sweep, replaced
 def test_plots_of_an_earlier_sweep_go_and_a_users_files_stay(sweep):
     sweep("--policies", "random", "--vary", "alpha=0.2")
     Path("s/rate_vs_alpha_final.png").touch()
-    sweep("--policies", "random", "--vary", "kappa=1")
+    sweep("--policies", "random", "--vary", "kappa=1", "--json", "r.json")
     names = {path.name for path in Path("s").glob("*.png")}
     assert names == {"rate_vs_kappa.png", "rate_vs_alpha_final.png"}
-    sweep("--policies", "ppo-beams", "--vary", "K=3", status=1)
+    sweep("--policies", "ppo-beams", "--vary", "K=3", "--json", "r.json", status=1)
+    assert json.loads(Path("r.json").read_text())["points"] == []
     assert [path.name for path in Path("s").glob("*.png")] == ["rate_vs_alpha_final.png"]
 
 
