@@ -1,11 +1,12 @@
-"""From stale or noisy estimates of the general system's channels to a forecast of the true ones."""
+"""What the general system's policies make of stale or noisy channels and of tracked angles."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ris_isac_baselines.designs.multiuser.model import Forecast
+from ris_isac_baselines.designs.multiuser.model import Demands, Forecast
+from ris_isac_baselines.policies.lighting import Steady
 from ris_isac_gym.base import Array, expj, unit_phasor
 from ris_isac_gym.control import SystemKnowledge
 from ris_isac_gym.physics import Link, fading_correlation, scattered_share, squared
@@ -32,6 +33,18 @@ def forecast_channels(link: Link, known: SystemKnowledge) -> Forecast | None:
     users = sight * advance + trust * (channels.users - sight)
     mean = replace(channels, users=users, direct=direct_trust * channels.direct)
     return Forecast(mean, scattered * (1 - memory * trust), 1 - memory * direct_trust)
+
+
+def tracking_demands(link: Link, known: SystemKnowledge) -> Demands:
+    """Light each target at its estimate and to either side, brightly enough for an echo."""
+    directions_rad, amplitudes, _ = Steady().beams(link, known, None)
+    rises_rad = link.per_direction(known.elevations_rad)
+    if rises_rad is not None:
+        lit = rises_rad[:, link.desired_amplitudes > 0]
+        rises_rad = np.tile(lit, amplitudes.shape[1] // lit.shape[1])
+    steering = link.surface.steer(directions_rad, rises_rad).vectors()
+    scale = link.target_scale(known.bs_scale, link.surface.pattern(directions_rad, rises_rad))
+    return Demands(steering, scale, amplitudes)
 
 
 def _plane_wave(channels: Array, ris_shape: tuple[int, int]) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ris_isac_baselines.policies.refilter import Refilter, Tracks
 from ris_isac_gym.base import Array, check_settings, flag, from_db, number, setting
-from ris_isac_gym.control import Knowledge
+from ris_isac_gym.control import Knowledge, KnownTargets
 from ris_isac_gym.physics import Link, echo_snr
 
 _LEVEL_DB = number(-30, 30)
@@ -27,7 +27,7 @@ class Steady:
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def beams(self, link: Link, known: Knowledge, state: None) -> tuple[Array, Array, None]:
+    def beams(self, link: Link, known: KnownTargets, state: None) -> tuple[Array, Array, None]:
         """Directions in rad (B, D′), the amplitudes (B, D′) to ask of them, and the next state."""
         lit = link.desired_amplitudes > 0
         owners, directions_rad = link.target_of[lit], link.directions_rad(known.angles_rad)[:, lit]

@@ -20,7 +20,7 @@ from ris_isac_baselines.designs.multiuser.search import Memory
 from ris_isac_baselines.designs.problem import FRACTION
 from ris_isac_baselines.policies import reference
 from ris_isac_baselines.policies.base import ANY_MODE, MisfitError, Policy
-from ris_isac_baselines.policies.forecast import forecast_channels
+from ris_isac_baselines.policies.forecast import forecast_channels, tracking_demands
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array, expj
 from ris_isac_gym.control import SystemKnowledge
@@ -160,7 +160,9 @@ class AlternatingPolicy(SystemPolicy):
     def design(self, known: SystemKnowledge, state: Any) -> Setting:
         memory = None if state is None else Memory(*state)
         forecast = forecast_channels(self.link, known)
-        return best_setting(self.link, known, self.comm_weight, memory, forecast)
+        is_tracking = self.scenario.tracking and self.comm_weight < 1 and self.scenario.alpha
+        demands = tracking_demands(self.link, known) if is_tracking else None
+        return best_setting(self.link, known, self.comm_weight, memory, forecast, demands)
 
 
 class RatePolicy(AlternatingPolicy):

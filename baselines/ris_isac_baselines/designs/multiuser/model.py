@@ -30,6 +30,22 @@ class Forecast:
     direct_error: float = 0.0  # likewise of `mean.direct`
 
 
+@dataclass(frozen=True)
+class Demands:
+    """The D directions that B designs should light."""
+
+    steering: Array  # (B, D, N)
+    scale: Array  # (B, D), as `Channels.target_scale`
+    amplitudes: Array  # (B, D), all positive, as shares of the surface's full amplitude
+
+
+def stated_demands(link: Link, known: Channels, comm_weight: float) -> Demands:
+    """Those of the reward."""
+    wanted = (link.desired_amplitudes > 0) & (comm_weight < 1)
+    amplitudes = np.tile(link.desired_amplitudes[wanted], (len(known.targets), 1))
+    return Demands(known.targets[:, wanted], known.target_scale[:, wanted], amplitudes)
+
+
 class Model(NamedTuple):
     """B problems. Row r stands for the channel c_r = scale_r·G·diag(v)·x_r + offset_r.
 
@@ -66,28 +82,31 @@ class Candidates(NamedTuple):
 
 
 def make_model(
-    link: Link, known: Channels, comm_weight: float, forecast: Forecast | None = None
+    link: Link,
+    known: Channels,
+    demands: Demands,
+    comm_weight: float,
+    forecast: Forecast | None = None,
 ) -> Model:
     """The env's reward with this `comm_weight`. Zero forcing works from the `known` channels."""
     scenario, forecast = link.scenario, forecast or Forecast(known)
     mean, users = forecast.mean, scenario.num_users
-    count, antennas, _ = known.bs_ris.shape
-    desired_mw = link.desired_gain_mw[link.target_of]
-    wanted = np.flatnonzero((desired_mw > 0) & (comm_weight < 1))
+    count, antennas, size = known.bs_ris.shape
     is_free = scenario.precoder == "action"
 
     def user_rows(channels: Channels) -> tuple[Array, Array, Array]:
         direct = channels.direct * channels.direct_scale[..., None]
         return channels.users, channels.user_scale, direct
 
-    def target_rows(chosen: Array, unit: Array | float) -> tuple[Array, Array, Array]:
-        none = np.zeros((count, len(chosen), antennas))
-        return mean.targets[:, chosen], mean.target_scale[:, chosen] * unit, none
+    def target_rows(steering: Array, scale: Array) -> tuple[Array, Array, Array]:
+        return steering, scale, np.zeros((*scale.shape, antennas))
 
-    blocks = [user_rows(mean), target_rows(wanted, desired_mw[wanted] ** -0.5)]
-    scored = users + len(wanted)
+    desired = demands.amplitudes * (size * np.sqrt(link.unit_gain_mw))
+    blocks = [user_rows(mean), target_rows(demands.steering, demands.scale / desired)]
+    scored, aimed = users + desired.shape[1], make_precoder(link).sensed
     is_apart = mean is not known and not is_free
-    blocks += [user_rows(known)] * is_apart + [target_rows(make_precoder(link).sensed, 1.0)]
+    blocks += [user_rows(known)] * is_apart
+    blocks += [target_rows(known.targets[:, aimed], known.target_scale[:, aimed])]
     rows, scales, offsets = (np.concatenate(parts, 1) for parts in zip(*blocks, strict=True))
     sensed = rows.shape[1] - scenario.sensing_streams + np.arange(scenario.sensing_streams)
 

@@ -11,6 +11,7 @@ from ris_isac_gym.physics import element_response
 _OPTIONS = 8  # phases offered to an element, about its continuous one
 _ROUNDS = 5
 _PRECODER_EVALUATIONS = 12
+_LASTING_STEPS = 5
 _SAME_RAD = 1e-4
 
 
@@ -41,7 +42,10 @@ def fit_states(
         return _alternate(scenario, model, found, options_rad, costs, 0)[:2]
     held_rad = held_rad[..., None]
     options_rad = np.concatenate([options_rad, held_rad], -1)
-    costs = scenario.switch_cost * (np.abs(np.sin((options_rad - held_rad) / 2)) > _SAME_RAD)
+    # A switch is paid for once and serves for some steps; the first setting serves the longest.
+    lasting = np.where(held_rad.any(1, keepdims=True), _LASTING_STEPS, scenario.episode_steps)
+    price = scenario.switch_cost / np.minimum(lasting, scenario.episode_steps)
+    costs = price * (np.abs(np.sin((options_rad - held_rad) / 2)) > _SAME_RAD)
     moved, kept = (_alternate(scenario, model, found, options_rad, costs, k) for k in (0, count))
     winners = np.arange(len(costs)) + len(costs) * (kept[2] > moved[2])
     parts = (np.concatenate(pair)[winners] for pair in zip(moved[1], kept[1], strict=True))

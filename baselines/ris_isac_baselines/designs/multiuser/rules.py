@@ -6,8 +6,10 @@ import numpy as np
 
 from ris_isac_baselines.designs.closed_form import perturbation
 from ris_isac_baselines.designs.multiuser.model import (
+    Demands,
     Forecast,
     make_model,
+    stated_demands,
     with_surface_set,
 )
 from ris_isac_baselines.designs.multiuser.real_surface import fit_states, rounded, rounding_gain
@@ -43,7 +45,8 @@ def best_precoder(
 ) -> Setting:
     """These phases (B, N), with the precoder of highest reward under this `comm_weight`."""
     phases_rad = rounded(link.scenario, phases_rad)
-    model = make_model(link, known.channels, comm_weight, forecast)
+    demands = stated_demands(link, known.channels, comm_weight)
+    model = make_model(link, known.channels, demands, comm_weight, forecast)
     left = with_surface_set(model, element_response(link.scenario, phases_rad))
     return Setting(phases_rad, search_precoder(left).beams[:, 0])
 
@@ -54,19 +57,22 @@ def best_setting(
     comm_weight: float,
     memory: Memory | None = None,
     forecast: Forecast | None = None,
+    demands: Demands | None = None,
 ) -> Setting:
     """The phases and precoder of highest reward under this `comm_weight`: a local optimum."""
     scenario, size = link.scenario, link.scenario.num_elements
-    model = make_model(link, known.channels, comm_weight, forecast)
-    amplitudes = link.desired_amplitudes[(link.desired_amplitudes > 0) & (comm_weight < 1)]
-    effort = _FOR_REWARD if len(amplitudes) else _FOR_RATE
+    demands = demands or stated_demands(link, known.channels, comm_weight)
+    model = make_model(link, known.channels, demands, comm_weight, forecast)
+    effort = _FOR_REWARD if demands.amplitudes.size else _FOR_RATE
+    if model.is_free or scenario.num_users > scenario.bs_antennas:
+        effort = Effort(*(2 * count for count in effort))
     if scenario.ue_channels or fading_correlation(scenario) < _FADED:
         effort = effort._replace(challengers=max(scenario.num_streams, 2), final=2 * effort.final)
     if memory and not fits(memory, model):
         memory = None
     smooth = model._replace(scales=model.scales * rounding_gain(scenario))
     bs_beam = known.strongest_mode(link).bs_beam
-    found, memory = search_jointly(smooth, bs_beam, amplitudes, effort, memory)
+    found, memory = search_jointly(smooth, bs_beam, demands.amplitudes, effort, memory)
     phases_rad = np.arctan2(found.points[:, 0, size : 2 * size], found.points[:, 0, :size])
     if scenario.phase_bits or scenario.switch_cost:
         phases_rad, found = fit_states(scenario, model, phases_rad, found, known.phases * np.pi)

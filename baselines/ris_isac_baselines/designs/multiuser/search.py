@@ -54,7 +54,7 @@ def search_jointly(
             search_jointly(
                 select(model, part),
                 bs_beam[part],
-                amplitudes,
+                amplitudes[part],
                 effort,
                 Memory(*(x[part] for x in memory)),
             )[0]

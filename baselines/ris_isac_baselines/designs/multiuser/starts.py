@@ -8,6 +8,7 @@ import numpy as np
 
 from ris_isac_baselines.designs.multiuser.model import Candidates, Model, joined, tail_size
 from ris_isac_gym.base import Array, expj, inner, unit_phasor
+from ris_isac_gym.physics import squared
 
 _ROUNDS = 16  # of one start for each stream; then the starts repeat
 _SIDE_WEIGHT = 3.0  # G's other modes are the weaker ones
@@ -17,7 +18,7 @@ _FIRST_MULTIPLIERS = 0.1  # the sum over the targets
 
 
 def joint_starts(model: Model, bs_beam: Array, amplitudes: Array, numbers: Array) -> Candidates:
-    """The starts with these `numbers` (B, C), for G's strongest beam (B, M) and α·ζ (D,).
+    """The starts with these `numbers` (B, C), for G's strongest beam (B, M) and `Demands.amplitudes`.
 
     In start j, stream j mod (U + S) leads: it takes the strongest mode, as the targets do. Every
     other user takes the part of its direct channel that lies across that mode.
@@ -32,11 +33,14 @@ def joint_starts(model: Model, bs_beam: Array, amplitudes: Array, numbers: Array
     side = _SIDE_WEIGHT * served[..., :users, None] * _unit(own - along * overlap)
     side += 0.3 * served[..., :users, None] * along * unit_phasor(overlap) * (antennas < users)
     to_users = np.where(leads[..., :users, None], along * unit_phasor(overlap), side)
-    to_targets = along * (_TARGET_WEIGHT * amplitudes * turns)[..., None]
+    adjoint, rows = joined(model.bs_ris).conj(), joined(model.rows[:, :, :scored]).conj()
+    # Beams that overlap go in phase, and share the work.
+    gram = rows[:, users:].conj() @ rows[:, users:].swapaxes(1, 2) / rows.shape[2]
+    weights = _TARGET_WEIGHT * amplitudes / np.maximum(squared(gram).sum(-1), 1)
+    to_targets = along * (weights[:, None] * expj(np.angle(turns @ gram)))[..., None]
     pulls = np.concatenate([to_users, to_targets], 2).astype(np.complex64)
 
     # The phases that add most to Σ_r Re(pull_rᴴ·c_r).
-    adjoint, rows = joined(model.bs_ris).conj(), joined(model.rows[:, :, :scored]).conj()
     field = sum((pulls[:, :, r] @ adjoint) * rows[:, None, r] for r in range(scored))
     return candidates(model, unit_phasor(field), np.where(leads, _LEAD_AMPLITUDE, served))
 
