@@ -29,7 +29,8 @@ class StrongestMode:
         gain = (beam.conj()[:, None] @ bs_ris)[:, 0] * link.incident
         common = unit_phasor(gain.sum(-1, keepdims=True))  # a singular vector's phase is free
         gain *= common.conj()
-        return cls(beam * common, gain, unit_phasor(gain), powers[:, -1] / powers.sum(-1))
+        share = powers[:, -1] / np.maximum(powers.sum(-1), 1e-300)
+        return cls(beam * common, gain, unit_phasor(gain), share)
 
 
 @dataclass(slots=True)

@@ -18,7 +18,7 @@ _FIRST_MULTIPLIERS = 0.1  # the sum over the targets
 
 
 def joint_starts(model: Model, bs_beam: Array, amplitudes: Array, numbers: Array) -> Candidates:
-    """The starts with these `numbers` (B, C), for G's strongest beam (B, M) and `Demands.amplitudes`.
+    """The starts with these `numbers` (B, C), for G's strongest beam and the desired amplitudes.
 
     In start j, stream j mod (U + S) leads: it takes the strongest mode, as the targets do. Every
     other user takes the part of its direct channel that lies across that mode.
