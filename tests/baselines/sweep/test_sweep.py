@@ -91,6 +91,11 @@ def test_a_sweep_keeps_finished_jobs_and_survives_a_failed_one(sweep):
     assert (sweep(*words), sweep.launched) == (first, [])
 
 
+def test_unfolded_is_trained_at_each_point(sweep):
+    words = ["--algos", "unfolded", "--seeds", 0, "--steps", 64, "--vary", "K=1,3", "--no-bound"]
+    assert [(row["status"], row["kind"]) for row in sweep(*words)] == [("done", "model-based")] * 2
+
+
 def test_a_hyperparameter_can_be_for_one_algorithm():
     algorithms = {"slow": "ppo-beams", "fast": "ppo-beams"}
     changes = {"fast:learning_rate": 0.1, "learning_rate": 0.001}
