@@ -6,7 +6,7 @@ import numpy as np
 
 from ris_isac_baselines.policies.refilter import Refilter, Tracks
 from ris_isac_gym.base import Array, check_settings, flag, from_db, number, setting
-from ris_isac_gym.control import Knowledge, KnownTargets
+from ris_isac_gym.control import KnownTargets
 from ris_isac_gym.physics import Link, echo_snr
 
 _LEVEL_DB = number(-30, 30)
@@ -90,11 +90,13 @@ class Pulsed(Steady):
     agility: float = setting(1.0, number(0.01, 100), "Scales the filter's RMS acceleration.")
     edges: bool = setting(True, flag, "Expect targets to turn back at their region's edges.")
 
-    def beams(self, link: Link, known: Knowledge, state: Plan | None) -> tuple[Array, Array, Plan]:
+    def beams(
+        self, link: Link, known: KnownTargets, state: Plan | None
+    ) -> tuple[Array, Array, Plan]:
         plan = self.plan(self.look(link, known, state))
         return *planned_beams(link, plan), plan
 
-    def look(self, link: Link, known: Knowledge, last: Plan | None) -> Outlook:
+    def look(self, link: Link, known: KnownTargets, last: Plan | None) -> Outlook:
         refilter = Refilter(link.scenario, self.agility, self.edges)
         misses = np.zeros(known.detected.shape, int)
         if last and last.power.shape == misses.shape:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
-from ris_isac_gym.control import Knowledge
+from ris_isac_gym.control import KnownTargets
 from ris_isac_gym.physics import AngleFilter, region
 
 _RATE_TOLERANCE = 0.05  # in standard deviations of the rate
@@ -41,7 +41,7 @@ class Refilter:
         if not edges:
             self._span_rad, self._span_m = np.array([-np.inf, np.inf]), np.array([0.1, np.inf])
 
-    def follow(self, last: Tracks | None, known: Knowledge) -> Tracks:
+    def follow(self, last: Tracks | None, known: KnownTargets) -> Tracks:
         """Where `known` does not follow from `last`, as after a reset, the env's estimate holds."""
         angles_rad = self._middle_rad + _wrapped(known.angles_rad - self._middle_rad)
         seen = AngleFilter(self._scenario, angles_rad, known.ranges_m)

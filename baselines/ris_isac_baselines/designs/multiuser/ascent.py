@@ -101,18 +101,23 @@ def _direction(
 
 @compiled
 def ascend(model: Model, found: Candidates, evaluations: int) -> None:
-    """Move each candidate, in place, to the best point seen in at most this many evaluations."""
+    """Move each candidate, in place, to the best point seen in at most this many evaluations.
+
+    L-BFGS steps up the smoothed reward alternate with updates of its multipliers. `slope` is the
+    gain that the move under trial promises, or 0 while a point is scored without one.
+    """
     size, streams, work = model.rows.shape[3], len(model.sources), make_work(model)
     length = found.points.shape[2] - size
     points, vectors = np.zeros((2, size + length), np.float32), np.zeros((4, length), np.float32)
     point, trial = points[0], points[1]
     gradient, next_gradient, reach, move = vectors[0], vectors[1], vectors[2], vectors[3]
     pairs, notes = np.zeros((_PAIRS, 2, length), np.float32), np.zeros((_PAIRS, 2))
+    none = int(np.intp(0))  # a literal would compile `_direction` a second time
     for i in range(len(found.points)):
         for c in range(found.points.shape[1]):
             prior, rewards = found.priors[i, c], found.rewards[i, c]
             _copy(trial, found.points[i, c])
-            made, due, scale, value, slope = np.intp(0), _PERIOD, _FIRST_SCALE, 0.0, 0.0
+            made, due, scale, value, slope = none, _PERIOD, _FIRST_SCALE, 0.0, 0.0
             rewards[1] = -np.inf
             for _ in range(evaluations):
                 smooth, exact = evaluate(model, i, trial, prior, work, next_gradient)
@@ -123,13 +128,14 @@ def ascend(model: Model, found: Candidates, evaluations: int) -> None:
                         for m in range(work.beams.shape[1]):
                             found.beams[i, c, s, m] = work.beams[s, m]
                 if slope and not smooth >= value + 1e-4 * slope - _SETTLED:
+                    # To the peak of the parabola through what is known.
                     shrink = min(max(slope / (2 * (value + slope - smooth)), 0.1), 0.5)
                     for n in range(length):
                         move[n] *= np.float32(shrink)
                     slope *= shrink
                     _move(point, move, size, trial)
                     continue
-                if slope:
+                if slope:  # the move is taken, and shows the curvature along it
                     _gain(gradient, -1.0, next_gradient)
                     curvature, stiffness = _inner(move, gradient), 0.0
                     for n in range(length):
@@ -140,7 +146,7 @@ def ascend(model: Model, found: Candidates, evaluations: int) -> None:
                         notes[made % _PAIRS, 0] = curvature
                         made, scale = made + 1, min(curvature / stiffness, 1e3)
                     else:
-                        made, scale = np.intp(0), min(2 * scale, 1e3)
+                        made, scale = none, min(2 * scale, 1e3)
                 _copy(point, trial)
                 _copy(gradient, next_gradient)
                 rewards[0], value, due = smooth, smooth, due - 1

@@ -175,7 +175,8 @@ def constant(
 def _joint(problem: Problem, comm_weight: float, start: Design | None) -> Design:
     if start is not None and not (isinstance(start, Design) and start.memory):
         raise refuse("start", start, "give a design that this function returned")
-    setting = rules.best_setting(problem.link, problem.known, comm_weight, start and start.memory)
+    memory = start.memory if start else None
+    setting = rules.best_setting(problem.link, problem.known, comm_weight, memory)
     require(
         start is None or (setting.memory and setting.memory.ages.min() > 1),
         "start was made for other shapes, options or another function: give a like one, or none.",
@@ -198,5 +199,5 @@ def _scored(problem: Problem, setting: rules.Setting, is_on: bool = True) -> Des
         np.outer(problem.gain_unit, link.desired_gain_mw)[:, : problem.num_targets],
         weighted_reward(comm, sensing_term(gain, link.desired_gain_mw), scenario.comm_weight),
     )
-    shaped = [part.reshape(problem.batch + part.shape[1:])[()] for part in parts]
+    shaped: list[Any] = [part.reshape(problem.batch + part.shape[1:])[()] for part in parts]
     return replace(Design(*shaped), memory=setting.memory)

@@ -69,7 +69,7 @@ class Model(NamedTuple):
     loss: Array  # β_min, cos φ₀, sin φ₀ and k of `element_response`
 
 
-_PER_PROBLEM = Model._fields.index("sources")
+_PER_PROBLEM = Model._fields[: Model._fields.index("sources")]
 
 
 class Candidates(NamedTuple):
@@ -164,7 +164,7 @@ def with_surface_set(model: Model, coefficients: Array) -> Model:
 
 def select(model: Model, chosen: Array) -> Model:
     """Some of the problems."""
-    return Model(*(part[chosen] for part in model[:_PER_PROBLEM]), *model[_PER_PROBLEM:])
+    return model._replace(**{name: getattr(model, name)[chosen] for name in _PER_PROBLEM})
 
 
 def joined(planes: Array) -> Array:

@@ -264,7 +264,8 @@ def _reward(model: Model, i: int, prior: Array, work: Work) -> tuple[float, floa
             powers[r, s] = own if s == r else cross
     exact, values[scored] = smooth, 1.0
     if model.metric == _LEAST_RATE:
-        smooth, exact = _least(values, prior, shares, np.intp(0), users, _RATE_SOFTNESS)
+        first = int(np.intp(0))  # a literal would compile `_least` a second time
+        smooth, exact = _least(values, prior, shares, first, users, _RATE_SOFTNESS)
     smooth_sensing, sensing = _least(values, prior, shares, users, scored + 1, _SENSING_SOFTNESS)
     w = model.comm_weight
     for r in range(scored):

@@ -66,13 +66,14 @@ def checked_problem(
             raise refuse(key, options[key], f"it needs target_steering; give that, or drop {key}")
         options |= {"alpha": 0.0, "comm_weight": 1.0}
     path_gain = _path_gain(options, sizes, power_mw) or np.maximum(bs_scale**2, 1e-300)
+    options.setdefault("precoder", "action")
     link = Link(
         Scenario(
             ris_shape=(sizes["N"], 1),
             bs_antennas=sizes["M"],
             num_users=sizes["U"],
             target_angles_deg=(0.0,) * sizes["K"],
-            **{"precoder": "action"} | options,
+            **options,
         )
     )
     amplitude = math.sqrt(power_mw / noise_mw)

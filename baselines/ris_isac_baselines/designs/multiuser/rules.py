@@ -25,7 +25,7 @@ from ris_isac_gym.control import SystemKnowledge
 from ris_isac_gym.physics import Link, element_response, fading_correlation, rate_bps_hz
 
 _FOR_REWARD = Effort(30, 1, 40, 50)
-_FOR_RATE = Effort(20, 1, 25, 25)
+_FOR_RATE = Effort(15, 1, 15, 20)
 _FADED = 0.8  # below this correlation between steps, the last setting is a poor start
 
 

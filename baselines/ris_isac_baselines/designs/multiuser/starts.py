@@ -31,6 +31,7 @@ def joint_starts(model: Model, bs_beam: Array, amplitudes: Array, numbers: Array
     own = _unit(model.offsets[:, None, :users]) + 0.3 * jitter[:, :, :users]
     overlap = inner(along, own)[..., None]
     side = _SIDE_WEIGHT * served[..., :users, None] * _unit(own - along * overlap)
+    # With more users than antennas, there is no room for all across the mode.
     side += 0.3 * served[..., :users, None] * along * unit_phasor(overlap) * (antennas < users)
     to_users = np.where(leads[..., :users, None], along * unit_phasor(overlap), side)
     adjoint, rows = joined(model.bs_ris).conj(), joined(model.rows[:, :, :scored]).conj()
@@ -41,7 +42,9 @@ def joint_starts(model: Model, bs_beam: Array, amplitudes: Array, numbers: Array
     pulls = np.concatenate([to_users, to_targets], 2).astype(np.complex64)
 
     # The phases that add most to Σ_r Re(pull_rᴴ·c_r).
-    field = sum((pulls[:, :, r] @ adjoint) * rows[:, None, r] for r in range(scored))
+    field = np.zeros((*numbers.shape, rows.shape[2]), np.complex64)
+    for r in range(scored):
+        field += (pulls[:, :, r] @ adjoint) * rows[:, None, r]
     return candidates(model, unit_phasor(field), np.where(leads, _LEAD_AMPLITUDE, served))
 
 
