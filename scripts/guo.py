@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -28,8 +29,8 @@ PUBLISHED = [
 
 def weighted_rates_nats(name: str, power_dbm: float, draws: int) -> Array:
     """One for each draw of all channels: the first steps of the episodes with seeds from 0."""
-    off = {"dead_fraction": 1} if name == "no-ris" else {}
-    env = gym.make_vec("RisIsac-v0", draws, scenario=SCENARIO, tx_power_dbm=power_dbm, **off)
+    fields: dict[str, Any] = {"tx_power_dbm": power_dbm, "dead_fraction": int(name == "no-ris")}
+    env = gym.make_vec("RisIsac-v0", draws, scenario=SCENARIO, **fields)
     policy = make_policy(name, env)
     info = env.step(policy.predict(env.reset(seed=0)[0])[0])[4]
     return math.log(2) * np.average(info["rate_bps_hz"], 1, policy.scenario.user_weights)
