@@ -30,6 +30,7 @@ from ris_isac_gym.control.modes import (
 )
 from ris_isac_gym.control.observations import ObservationLayout, ObservationSpace
 from ris_isac_gym.control.reward import Metrics, RewardFunction, sensing_term, weighted_reward
+from ris_isac_gym.control.system_beams import USER_FEATURES
 from ris_isac_gym.control.system_knowledge import StrongestMode, SystemKnowledge, within_limits
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "PRECODER_LEVELS",
     "SUMMARY_FEATURES",
     "TRACK_FEATURES",
+    "USER_FEATURES",
     "ActionMode",
     "BeamBasis",
     "Knowledge",

@@ -21,6 +21,7 @@ LOOKS = number(1, 8, whole=True)
 DIALS = {
     "field": "ris_isac_baselines.agents.field_dials:FieldDials",
     "aware": "ris_isac_baselines.agents.aware_dials:AwareDials",
+    "users": "ris_isac_baselines.agents.user_dials:UserDials",
 }
 
 

@@ -25,14 +25,20 @@ def _untuned(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "fields"), [("ppo-field", {}), ("ppo-field", EFFECTS), ("ppo-aware", EFFECTS)]
+    ("algorithm", "fields"),
+    [
+        ("ppo-field", {}),
+        ("ppo-field", EFFECTS),
+        ("ppo-aware", {"tracking": True}),
+        ("ppo-users", {"num_users": 3, "sensing_streams": 1, "tracking": True}),
+    ],
 )
 def test_the_saved_agent_earns_what_sb3s_model_does(algorithm, fields):
     task = task_of(gym.make("RisIsac-v0", **SMALL, **fields))[0]
     recipe = make_recipe(algorithm, task.scenario, TINY)
     model = build_model(task, recipe, seed=0).learn(120)
     network, arrays = export_actor(model)
-    agent = Agent(task.scenario, {"network": network, "action_mode": "perturbation"}, arrays)
+    agent = Agent(task.scenario, {"network": network, "action_mode": recipe["action_mode"]}, arrays)
     model.env.seed(0)
     readings, total = model.env.reset(), 0
     for _ in range(6 * recipe["looks"]):
@@ -89,6 +95,8 @@ def test_the_aware_dials_at_rest_are_aware():
         ("ppo-field", {}, {"action_mode": "discrete"}, "phase_bits"),
         ("ppo-field", {}, {"policy_kwargs.net_arch": [8]}, "no effect"),
         ("ppo-field", {"num_users": 2}, {}, "num_users"),
+        ("ppo-users", {}, {}, "several users"),
+        ("ppo-users", {"num_users": 2, "precoder": "action"}, {}, "rzf"),
         ("ppo-aware", {}, {}, "tracking=true"),
         ("ppo-aware", {"tracking": True}, {"looks": 2}, "looks=1"),
         ("ppo", {"phase_bits": 1}, {"action_mode": "discrete"}, "perturbation"),
