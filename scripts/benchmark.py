@@ -131,12 +131,12 @@ def compare(trees: Sequence[Tree]) -> Table:
     """One run of each, as they take long. A short run first compiles and loads what they use."""
     for tree in trees:
         tree.command_s("compare", "--quiet", "--episodes=1", "--set=episode_steps=2", WARM_POLICIES)
-    seconds = {
-        f"`ris-isac {command}`": np.array(
-            [[t.command_s(*command.split(), "--quiet") for t in trees]]
-        )
-        for command in ("compare", "compare --set num_targets=8")
-    }
+    seconds = {}
+    for command in ("compare", "compare --set num_targets=8"):
+        words = [*command.split(), "--quiet"]
+        times = [tree.command_s(*words) for tree in trees]
+        seconds[f"`ris-isac {command}`"] = np.array([times])
+    seconds["the same again"] = np.array([[trees[0].command_s(*words), *times[1:]]])
     return time_table(trees, seconds)
 
 
