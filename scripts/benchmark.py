@@ -84,7 +84,7 @@ def envs(trees: Sequence[Tree]) -> Table:
     jobs |= {normals: job("normals", 882)} | vector
     base, *others = vector
     pairs = [(base, normals), (single, pendulum), *((other, base) for other in others)]
-    return ratio_table(trees, race(trees, jobs, 11), pairs)
+    return ratio_table(trees, race(trees, jobs), pairs)
 
 
 def multi_user(trees: Sequence[Tree]) -> Table:
