@@ -35,7 +35,9 @@ class AwareDials:
         return with_tuned(AwarePolicy.name, task, {}, progress=False)
 
     def draft(self, rows: Array, state: Plan | None) -> "AwareDraft":
-        return AwareDraft(self, self.aware.layout.decode(rows), state)
+        return AwareDraft(
+            self, self.aware.layout.decode(rows), self.aware.memory.recall(rows, state)
+        )
 
 
 class AwareDraft:
@@ -72,5 +74,5 @@ class AwareDraft:
         self._nudges = Nudges(*map(np.multiply, vars(_FULL_TURNS).values(), each))
 
     def finish(self) -> tuple[Array, Plan]:
-        plan = self._rule.plan(self._outlook, self._nudges)
+        plan = self._aware.memory.latest = self._rule.plan(self._outlook, self._nudges)
         return self._aware.design(self._known, *planned_beams(self._aware.link, plan)), plan

@@ -8,7 +8,7 @@ import numpy as np
 from ris_isac_baselines.designs.aligned import aligned_weights
 from ris_isac_baselines.designs.iterative import search_field
 from ris_isac_baselines.policies.base import PaperLinkPolicy
-from ris_isac_baselines.policies.lighting import RULES, Pulsed
+from ris_isac_baselines.policies.lighting import RULES, Memory, Pulsed
 from ris_isac_baselines.policies.prediction import predict_channel
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array, build, choice, expj
@@ -23,7 +23,7 @@ class AwarePolicy(PaperLinkPolicy):
 
     - Stale or noisy channel: design on the MMSE prediction of the present channel.
     - Tracking: light the targets by a `rule` of `lighting.RULES`, which the other options belong
-      to; None leaves one at the rule's default. Pass `predict`'s state back: it holds the tracks.
+      to; None leaves one at the rule's default. `predict`'s state holds the tracks.
     - Hardware: finish with coordinate ascent over the real element states.
     """
 
@@ -50,6 +50,7 @@ class AwarePolicy(PaperLinkPolicy):
         options |= {"agility": agility, "edges": edges}
         given = {key: value for key, value in options.items() if value is not None}
         self.rule = build(RULES[choice(*RULES)("rule", rule)], given, f"option of rule={rule!r}")
+        self.memory = Memory()
         if idle := not scenario.tracking and [*given, *["rule"] * (rule != "pulsed")]:
             message = f"aware ignores {', '.join(idle)} here: the scenario has no tracking."
             warnings.warn(message, stacklevel=2)
@@ -57,7 +58,9 @@ class AwarePolicy(PaperLinkPolicy):
     def act(self, rows: Array, state: Any) -> tuple[Array, Any]:
         known, link = self.layout.decode(rows), self.link
         if self.scenario.tracking:
-            directions_rad, amplitudes, state = self.rule.beams(link, known, state)
+            last = self.memory.recall(rows, state)
+            directions_rad, amplitudes, state = self.rule.beams(link, known, last)
+            self.memory.latest = state
             return self.design(known, directions_rad, amplitudes), state
         lit = link.desired_amplitudes > 0
         directions_rad = link.directions_rad(known.angles_rad)[:, lit]

@@ -1,6 +1,7 @@
 """Where `aware` sends power under tracking, and how much: two rules."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Steady:
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def beams(self, link: Link, known: KnownTargets, state: None) -> tuple[Array, Array, None]:
+    def beams(self, link: Link, known: KnownTargets, state: Any) -> tuple[Array, Array, Any]:
         """Directions in rad (B, D′), the amplitudes (B, D′) to ask of them, and the next state."""
         lit = link.desired_amplitudes > 0
         owners, directions_rad = link.target_of[lit], link.directions_rad(known.angles_rad)[:, lit]
@@ -98,11 +99,11 @@ class Pulsed(Steady):
 
     def look(self, link: Link, known: KnownTargets, last: Plan | None) -> Outlook:
         refilter = Refilter(link.scenario, self.agility, self.edges)
-        misses = np.zeros(known.detected.shape, int)
-        if last and last.power.shape == misses.shape:
-            was_due = last.power >= last.outlook.to_detect
-            misses = (last.outlook.misses + was_due) * ~known.detected
         tracks = refilter.follow(last.outlook.tracks if last else None, known)
+        misses = np.zeros(known.detected.shape, int)
+        if last and tracks.follows.any():
+            was_due = last.power >= last.outlook.to_detect
+            misses = (last.outlook.misses + was_due) * (tracks.follows & ~known.detected)
         beamwidth_rad = link.surface.beamwidth_rad(tracks.own.angles_rad)
         doubt = np.sqrt(tracks.own.angle_variance) / beamwidth_rad
         # From the second miss on, look one beamwidth to the left, one to the right, then two…
@@ -134,6 +135,25 @@ class Pulsed(Steady):
             reach * outlook.beamwidth_rad,
             np.maximum(from_db(self.boost_db + nudges.boost_db) * to_serve, pulse),
         )
+
+
+class Memory:
+    """Stands in for a caller who passes no state back, as a plain Gymnasium loop may not.
+
+    A plan from another episode does no harm, since its tracks do not lead to the observation.
+    """
+
+    def __init__(self) -> None:
+        self._rows = np.empty(0)
+        self._before: Plan | None = None
+        self.latest: Plan | None = None
+
+    def recall(self, rows: Array, state: Plan | None) -> Plan | None:
+        """The plan of the step before observations `rows`, which may be asked about again."""
+        if state is None:
+            state = self._before if np.array_equal(rows, self._rows) else self.latest
+        self._rows, self._before = rows.copy(), state
+        return state
 
 
 RULES = {"pulsed": Pulsed, "steady": Steady}

@@ -29,6 +29,7 @@ class Tracks:
     shadow: AngleFilter  # a copy of the env's filter
     blind_s: Array  # since `shadow.ranges_m` was measured
     range_rates_mps: Array
+    follows: Array  # from the step before; if not, all is taken from this observation
 
 
 class Refilter:
@@ -38,7 +39,7 @@ class Refilter:
         self._scenario, self._agility = scenario, agility
         self._span_rad, self._span_m = region(scenario)
         self._middle_rad = self._span_rad.mean()
-        if not edges:
+        if not edges or scenario.target_tracks:
             self._span_rad, self._span_m = np.array([-np.inf, np.inf]), np.array([0.1, np.inf])
 
     def follow(self, last: Tracks | None, known: KnownTargets) -> Tracks:
@@ -49,7 +50,8 @@ class Refilter:
         seen.angle_variance = np.square(known.angle_std_rad, dtype=float)
         step_s = self._scenario.step_s
         if last is None or last.blind_s.shape != angles_rad.shape:
-            return Tracks(seen, seen, np.zeros_like(angles_rad), np.zeros_like(angles_rad))
+            zeros = np.zeros_like(angles_rad)
+            return Tracks(seen, seen, zeros, zeros, zeros.astype(bool))
 
         shadow, own, blind = (copy.copy(one) for one in (last.shadow, last.own, last.shadow))
         shadow.ranges_m = own.ranges_m = blind.ranges_m = seen.ranges_m
@@ -80,7 +82,8 @@ class Refilter:
                 setattr(one, field, np.where(sound, getattr(one, field), getattr(seen, field)))
         measured_mps = (seen.ranges_m - last.shadow.ranges_m) / np.maximum(last.blind_s, step_s)
         range_rates_mps = np.where(known.detected, measured_mps, last.range_rates_mps) * sound
-        return Tracks(own, shadow, step_s + last.blind_s * ~known.detected, range_rates_mps)
+        blind_s = (step_s + last.blind_s * ~known.detected) * sound
+        return Tracks(own, shadow, blind_s, range_rates_mps, sound)
 
     def ranges_m(self, tracks: Tracks) -> Array:
         """The ranges to expect now."""

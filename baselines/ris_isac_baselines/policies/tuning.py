@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import Any
 
@@ -26,7 +26,7 @@ from ris_isac_gym.base import choice
 TUNED_FILE = "tuned.json"
 STEADY_AWARE = "aware-steady"  # how aware's options for rule="steady" are stored
 TUNABLE = {cls.name: cls for cls in (TunedClosedFormPolicy, ConstantPolicy, AwarePolicy)}
-_SEARCHES = {
+_SEARCHES: dict[str, tuple[type[Policy], Callable[..., searches.Options]]] = {
     TunedClosedFormPolicy.name: (TunedClosedFormPolicy, searches.closed_form_options),
     ConstantPolicy.name: (ConstantPolicy, searches.constant_options),
     AwarePolicy.name: (AwarePolicy, searches.pulsed_options),
