@@ -58,6 +58,23 @@ def test_alternating_leads_whatever_is_combined(case):
     assert means.pop("alternating") > max(means.values()) - 1e-3
 
 
+def test_alternating_leads_on_recorded_channels(tmp_path):
+    np.save(
+        tmp_path / "h.npy", np.random.default_rng(0).normal(0, 1e-4, (2, 4, 2, 72)).view(complex)
+    )
+    source = {"path": tmp_path / "h.npy", "axes": "etun"}
+    fields = SMALL | {"ue_channels": source, "episode_steps": 3, "csi_nmse": 0.1}
+    means = [rewards(name, **fields).mean() for name in GENERAL[:5]]
+    assert means[-1] > max(means[:-1]) + 0.1
+
+
+def test_a_user_who_cannot_be_reached_costs_the_targets_nothing():
+    fields = {"ue_positions_m": [(60, 0), (60, 60)], "direct_loss_exponent": None}
+    with pytest.warns(UserWarning, match="behind the wall"):
+        earned = rewards("alternating", comm_metric="min-rate", **SMALL | fields)
+    np.testing.assert_allclose(earned, 0.5, atol=1e-4)
+
+
 @pytest.mark.parametrize("name", ["no-ris", "comm-only", "closed-form", "alternating"])
 def test_a_score_depends_on_neither_the_batch_nor_the_mode(name):
     together = rewards(name, 3, 4, **SMALL)
