@@ -14,7 +14,8 @@ def checked_action(action: ArrayLike, shape: tuple[int, ...]) -> Array:
 def clipped_action(action: ArrayLike, shape: tuple[int, ...]) -> tuple[Array, float]:
     """`checked_action`, and the largest magnitude before clipping."""
     values = _numbers(action, shape)
-    peak = np.abs(values).max()
+    magnitudes = np.abs(values)
+    peak = magnitudes.item(magnitudes.argmax())  # finds a NaN too, and is quicker than max()
     if not peak <= 1:
         if not np.isfinite(values).all():
             place = np.argwhere(~np.isfinite(values))[0].tolist()

@@ -58,7 +58,7 @@ RewardFunction = Callable[[Metrics], Array]
 
 def sensing_term(gain: Array, desired_gain: Array) -> Array:
     """The worst-served share, at most 1, of the targets that want any gain: (..., K) → (...)."""
-    if not desired_gain.all():
+    if np.count_nonzero(desired_gain) < desired_gain.size:
         gain, desired_gain = gain[..., desired_gain > 0], desired_gain[desired_gain > 0]
     return np.minimum.reduce(gain / desired_gain, axis=-1, initial=1.0)
 
