@@ -26,7 +26,7 @@ set_up() {
 
 # numba compiles a solver at its first use. Do that now, so that a first `compare` need not wait.
 compile_kernels() (
-    for task in RisIsac-v0:sdr RisIsac-v0:iterative RisIsacMultiUser-v0:alternating; do
+    for task in RisIsac-v0:{sdr,iterative,unfolded} RisIsacMultiUser-v0:{alternating,unfolded}; do
         "$venv/bin/ris-isac" compare --env "${task%:*}" --policies "${task#*:}" \
             --episodes 1 --set episode_steps=2 >/dev/null 2>&1 &
     done

@@ -84,7 +84,7 @@ def tracked_link(scenario: Scenario, action_mode: str) -> dict[str, Any]:
 _DIAL_ACTOR = "ris_isac_baselines.agents.dial_actor:DialActor"
 NETWORKS = {
     "unfolded": NetworkKind(
-        "ris_isac_baselines.unfolded.actor:build_actor", no_size, "model-based"
+        "ris_isac_baselines.unfolded.actor:build_actor", paper_link, "model-based", True
     ),
     "mlp": NetworkKind(f"{__name__}:MlpActor", the_spaces),
     "element": NetworkKind("ris_isac_baselines.agents.element_actor:ElementActor", paper_link),

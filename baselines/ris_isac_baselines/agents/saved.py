@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,12 @@ RELEASED_AGENTS = {
     "ppo-tracking": ("ppo-beams", "RisIsacTracking-v0"),
     "ppo-hardware": ("ppo-beams", "RisIsacHardware-v0"),
     "ppo-delayed": ("ppo", "RisIsacDelayed-v0"),
+    "unfolded-ideal": ("unfolded", "RisIsac-v0"),
+    "unfolded-hardware": ("unfolded", "RisIsacHardware-v0"),
+    "unfolded-delayed": ("unfolded", "RisIsacDelayed-v0"),
+    "unfolded-multiuser": ("unfolded", "RisIsacMultiUser-v0"),
 }
+UNFOLDED = "unfolded"  # stands for the one of its four sets of weights that suits the scenario
 _IRRELEVANT_FIELDS = ("episode_steps", "data_split")
 
 
@@ -59,12 +64,31 @@ def load_agent(
     name: str | os.PathLike[str], scenario: Scenario, action_mode: str | None = None
 ) -> Agent:
     """A released agent, an agent file or a run's best agent, checked against a scenario."""
-    path = RELEASED_FOLDER / f"{name}.npz" if name in RELEASED_AGENTS else Path(name)
+    stem = _unfolded_for(scenario) if name == UNFOLDED else name
+    path = RELEASED_FOLDER / f"{stem}.npz" if stem in RELEASED_AGENTS else Path(name)
     path = path / AGENT_FILE if path.is_dir() else path
     header, arrays = read_agent(path)
     trained_on, kind = Scenario(**header["scenario"]), header["network"]["kind"]
-    check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind)
+    covered = _covered(header["network"].get("covers", {}), scenario)
+    check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind, covered)
     return Agent(scenario, header, arrays, action_mode)
+
+
+def _unfolded_for(scenario: Scenario) -> str:
+    if scenario.is_general:
+        return "unfolded-multiuser"
+    if scenario.phase_bits or scenario.min_amplitude < 1:
+        return "unfolded-hardware"
+    return "unfolded-ideal" if scenario.perfect_csi else "unfolded-delayed"
+
+
+def _covered(ranges: Mapping[str, Any], scenario: Scenario) -> list[str]:
+    """The fields whose values lie within the ranges that a network was trained across."""
+    return [
+        field
+        for field, (name, low, high) in ranges.items()
+        if low <= min(getattr(scenario, name), 1e9) <= high  # JSON has no infinity
+    ]
 
 
 def read_agent(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -104,6 +128,7 @@ def check_fit(
     scenario: Scenario,
     action_mode: str | None,
     kind: str = "mlp",
+    covered: Collection[str] = (),
 ) -> None:
     """Refuse an env that the network cannot act in, and give notice of any other difference."""
     can_switch = NETWORKS[kind].any_element_mode and action_mode in Policy.modes
@@ -119,9 +144,8 @@ def check_fit(
                 f"{name} does not fit this env: it was trained with {key} = {ours[key]} and the "
                 f"env has {theirs.get(key)}. Train an agent for it with `ris-isac train`."
             )
-    changed = {
-        k: v for k, v in trained_on.differences(scenario).items() if k not in _IRRELEVANT_FIELDS
-    }
+    ignored = {*_IRRELEVANT_FIELDS, *covered}
+    changed = {k: v for k, v in trained_on.differences(scenario).items() if k not in ignored}
     if changed:
         listing = ", ".join(f"{key}={value}" for key, value in changed.items())
         message = f"{name} is used outside the scenario it was trained on, which had {listing}."

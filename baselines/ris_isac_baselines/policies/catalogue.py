@@ -1,6 +1,6 @@
 """The policies that have a name, and those of them that suit a task."""
 
-from ris_isac_baselines.agents.saved import RELEASED_AGENTS
+from ris_isac_baselines.agents.saved import RELEASED_AGENTS, UNFOLDED
 from ris_isac_baselines.policies import multiuser, reference
 from ris_isac_baselines.policies.aware import AwarePolicy
 from ris_isac_baselines.policies.base import MisfitError, Policy
@@ -30,7 +30,7 @@ _EXTENSIONS: tuple[type[Policy], ...] = (
 )
 CLASSICAL = {cls.name: cls for cls in _CLASSES}
 _GENERAL = CLASSICAL | {cls.name: cls for cls in _EXTENSIONS}
-POLICY_NAMES = (*CLASSICAL, *RELEASED_AGENTS)
+POLICY_NAMES = (*CLASSICAL, *RELEASED_AGENTS, UNFOLDED)
 _DEFAULT_ORDER = (
     "no-ris",
     "random",
@@ -56,7 +56,8 @@ def policy_class(name: str, scenario: Scenario) -> type[Policy]:
 def default_policies(task: Task) -> list[str]:
     """Every classical policy that applies, but for `sdr-cvxpy`, and the env's released agents."""
     names = [name for name in _DEFAULT_ORDER if _is_default(name, task.scenario)]
-    return names + [name for name, (_, env_id) in RELEASED_AGENTS.items() if env_id == task.env_id]
+    own = [(name, how) for name, (how, env_id) in RELEASED_AGENTS.items() if env_id == task.env_id]
+    return names + [UNFOLDED if algorithm == UNFOLDED else name for name, algorithm in own]
 
 
 def _is_default(name: str, scenario: Scenario) -> bool:

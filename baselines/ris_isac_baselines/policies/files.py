@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ris_isac_baselines.agents.run_folder import RunFolder
-from ris_isac_baselines.agents.saved import AGENT_FILE, RELEASED_AGENTS, RELEASED_FOLDER
+from ris_isac_baselines.agents.saved import AGENT_FILE, RELEASED_AGENTS, RELEASED_FOLDER, UNFOLDED
 from ris_isac_baselines.policies.catalogue import CLASSICAL, POLICY_NAMES
 from ris_isac_gym.data import PathLike
 
@@ -92,6 +92,8 @@ def policy_files(name: PathLike) -> list[Path]:
     """The files that a policy is read from, with the other files of its training run."""
     if name in CLASSICAL:
         return []
+    if name == UNFOLDED:
+        return sorted(RELEASED_FOLDER.glob(f"{UNFOLDED}-*.npz"))
     if name in RELEASED_AGENTS:
         return [RELEASED_FOLDER / f"{name}.npz"]
     if parts := zip_name(name):

@@ -44,7 +44,7 @@ class LinkActor:
         link, known, project = self._layout.link, self._layout.decode(rows), self._project
         problem = vars(link_problem.pose(link, known)).values()
         found = link_kernel.design(
-            self._weights, *problem, self._turns, project.states, project.efficiency
+            self._weights, self._turns, project.states, project.efficiency, *problem
         )
         return self._layout.mode.action(link.reflection(found), known), None
 
@@ -68,7 +68,7 @@ class SystemActor:
             modes = system_problem.modes_of(channels.bs_ris)
         problem = vars(system_problem.pose(link, channels, modes)).values()
         found, shares = system_kernel.design(
-            self._weights, *problem, project.states, project.efficiency
+            self._weights, project.states, project.efficiency, *problem
         )
         amplitudes = np.zeros((len(rows), link.scenario.num_streams))
         amplitudes[:, : shares.shape[1]] = np.sqrt(shares)

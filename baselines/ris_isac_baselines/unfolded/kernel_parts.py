@@ -67,7 +67,7 @@ def add_conjugate(total: Array, weight: complex, rows: Array, r: int) -> None:
 
 
 @step
-def _dense(inputs: Array, matrix: Array, bias: Array, floor: float) -> Array:
+def _dense(inputs: Array, matrix: Array, bias: Array, floor: np.float32) -> Array:
     out = np.empty((len(inputs), len(bias)), np.float32)
     for r in range(len(inputs)):
         for j in range(len(bias)):

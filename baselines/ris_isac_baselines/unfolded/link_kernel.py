@@ -19,6 +19,9 @@ _MEASURED = 14  # features
 @compiled
 def design(
     weights: tuple[Array, ...],
+    turns: Array,
+    states: Array,
+    efficiency: float,
     rows: Array,
     overlap: Array,
     undo: Array,
@@ -26,9 +29,6 @@ def design(
     fixed: Array,
     start: Array,
     comm_weight: float,
-    turns: Array,
-    states: Array,
-    efficiency: float,
 ) -> Array:
     """v (B, N) for a `LinkProblem`: the best, by the problem's own reward, of one run per turn."""
     count, rank, size = rows.shape

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ris_isac_gym import Scenario
+from ris_isac_gym.base import Array
 from ris_isac_gym.physics import (
     Tensor,
     element_response,
@@ -19,7 +20,7 @@ class Projection:
 
     def __init__(self, scenario: Scenario) -> None:
         self.efficiency = mean_efficiency(scenario)
-        self.states = np.empty(0, np.complex64)  # none, if any phase has the same amplitude
+        self.states: Array = np.empty(0, np.complex64)  # none, if all phases are alike
         if scenario.phase_bits or scenario.min_amplitude < 1:
             phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
             self.states = element_response(scenario, phases_rad) * self.efficiency

@@ -59,7 +59,7 @@ def variant(task: Task, rng: np.random.Generator) -> Task:
         elif name == "rician_factor":
             fields[field] = 10 ** rng.uniform(-1.5, 3)
         elif name in ("num_targets", "num_users"):
-            fields[name] = int(rng.integers(low, high + 1))
+            fields[name] = int(rng.integers(int(low), int(high) + 1))
         else:
             fields[field] = rng.uniform(low, high)
     if count := fields.get("num_targets"):

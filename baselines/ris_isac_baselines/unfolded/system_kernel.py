@@ -19,6 +19,8 @@ _DESCRIBED, _MEASURED = 18, 9  # features
 @compiled
 def design(
     weights: tuple[Array, ...],
+    states: Array,
+    efficiency: float,
     rows: Array,
     modes: Array,
     scale: Array,
@@ -27,8 +29,6 @@ def design(
     fixed: Array,
     start: Array,
     rate_weights: Array,
-    states: Array,
-    efficiency: float,
 ) -> tuple[Array, Array]:
     """v (B, N) and the users' shares of the power (B, U), for a `SystemProblem`."""
     count, rank, size = rows.shape

@@ -49,7 +49,7 @@ def test_the_link_kernel_is_the_link_network(env_id, fields):
     model, known, ordered, tensors, project, exact = setting(env_id, fields, link_problem)
     problem, turn = link_problem.pose(model.link, known), np.exp([0.7j])
     found = link_kernel.design(
-        ordered, *vars(problem).values(), turn, project.states, project.efficiency
+        ordered, turn, project.states, project.efficiency, *vars(problem).values()
     )
     wanted = link_network.unfold(tensors, model.tensors(problem), model.tensors(turn), exact)
     np.testing.assert_allclose(found, wanted, atol=1e-3)
@@ -69,7 +69,7 @@ def test_the_system_kernel_is_the_system_network(fields):
     modes = system_problem.modes_of(known.channels.bs_ris)
     problem = system_problem.pose(model.link, known.channels, modes)
     found = system_kernel.design(
-        ordered, *vars(problem).values(), project.states, project.efficiency
+        ordered, project.states, project.efficiency, *vars(problem).values()
     )
     wanted = system_network.unfold(tensors, model.tensors(problem), exact)
     for ours, theirs in zip(found, wanted, strict=True):
