@@ -123,3 +123,19 @@ def test_playing_the_released_rl_agents_loads_no_torch():
         "print('torch' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(
+    ("name", "rival", "share"),
+    [
+        ("ppo-field-delayed", "aware", 0.97),
+        ("ppo-field-hardware", "aware", 0.97),
+        ("ppo-multiuser", "constant", 1.0),
+    ],
+)
+def test_the_agents_on_dials_hold_their_own(name, rival, share):
+    env = gym.make(RELEASED_AGENTS[name][1], episode_steps=10)
+    policies = {name: name, rival: make_policy(rival, RELEASED_AGENTS[name][1])}
+    rows = compare(policies, env, 12, bound=False)["policies"]
+    assert rows[name]["reward"] > share * rows[rival]["reward"]
+    assert rows[name]["kind"] == "rl"

@@ -100,3 +100,17 @@ def test_options_that_could_change_nothing_are_not_taken_in_silence():
         make_policy("aware", ENV_ID, rule="steady", refresh=1)
     with pytest.warns(UserWarning, match="spread.*no tracking"):
         make_policy("aware", "RisIsacDelayed-v0", spread=2)
+
+
+@pytest.mark.parametrize("name", ["aware"])
+def test_a_loop_that_drops_the_state_gets_the_same_score(name):
+    env = gym.make(ENV_ID, episode_steps=25)
+    policy, means = make_policy(name, ENV_ID), []
+    for seed in range(2):
+        observation, rewards = env.reset(seed=seed)[0], []
+        for _ in range(25):
+            policy.predict(observation)  # asking twice changes nothing
+            observation, reward, *_ = env.step(policy.predict(observation)[0])
+            rewards.append(reward)
+        means.append(np.mean(rewards))
+    assert evaluate(policy, env, 2).episode_rewards == pytest.approx(means, abs=1e-4)
