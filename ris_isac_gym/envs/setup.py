@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium.envs import registration
 
-from ris_isac_gym.base import InputError, KeywordError, number, refuse, suggestion
+from ris_isac_gym.base import Array, InputError, KeywordError, number, refuse, suggestion
 from ris_isac_gym.control import RewardFunction
 from ris_isac_gym.envs.world import World
 from ris_isac_gym.physics import MotionModel
@@ -78,7 +78,7 @@ class Setup:
         if not isinstance(options, Mapping | None):
             raise refuse("options", options, "give a dict of scenario fields")
         fields = {}
-        for key, value in _with_given_channels(options or {}).items():
+        for key, value in _with_given_channels(options or {}, self.scenario).items():
             if is_field(key):
                 fields[key] = value
             elif key != "reset_mask":
@@ -107,25 +107,37 @@ class Setup:
         return world
 
 
-def _with_given_channels(options: Mapping[str, Any]) -> Mapping[str, Any]:
+def _with_given_channels(options: Mapping[str, Any], scenario: Scenario) -> Mapping[str, Any]:
     """Channels given under the names that `State` has for them become one `ue_channels` source."""
     given = {key: options[key] for key in _GIVEN_CHANNELS if key in options}
-    if not given:
-        return options
+    shape = scenario.num_users, scenario.num_elements
+    if not given and getattr(options.get("ue_channels"), "shape", None) != shape:
+        return options  # any other value of that field is a recording
     rest = {key: value for key, value in options.items() if key not in given}
     users = [given.pop("ue_channel", None), rest.pop("ue_channels", None)]
-    arrays = [one for one in users if one is not None]
-    if len(arrays) != 1 or np.ndim(arrays[0]) not in (1, 2):
-        raise InputError(
-            f"options has {', '.join(options)}: give the users' channels once, as an array "
-            "ue_channel (N,) or ue_channels (U, N), beside any bs_ris_channel or direct_channels."
+    arrays = [np.atleast_2d(one) for one in users if one is not None]
+    if [array.shape for array in arrays] != [shape]:
+        shapes = ", ".join(
+            f"{key} {np.shape(value) or ''}".strip() for key, value in options.items()
         )
+        raise InputError(
+            f"options has {shapes}: give the users' channels once, as an array ue_channel (N,) or "
+            f"ue_channels (U, N) = {shape}, beside any bs_ris_channel or direct_channels. In a "
+            "vector env they hold for every sub-env."
+        )
+    channels = {name: _complex(values) for name, values in {"h": arrays[0], **given}.items()}
     source: dict[str, Any] = {"variable": "h", "axes": "un"}
     if "bs_ris_channel" in given:
         source |= {"bs_ris_variable": "bs_ris_channel", "bs_ris_axes": "mn"}
     if "direct_channels" in given:
         source |= {"direct_variable": "direct_channels"}
-    return {**rest, "ue_channels": {**source, "arrays": {"h": np.atleast_2d(arrays[0]), **given}}}
+    return {**rest, "ue_channels": {**source, "arrays": channels}}
+
+
+def _complex(values: Any) -> Array:
+    """A real channel, such as all ones, is one too. What is no number is refused on reading."""
+    array = np.asarray(values)
+    return array.astype(complex) if array.dtype.kind in "iuf" else array
 
 
 def limit_given_to_make(env: object) -> int | None:

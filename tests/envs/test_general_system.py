@@ -216,6 +216,22 @@ def test_reset_takes_given_channels():
         env.reset(options={"bs_ris_channel": other.bs_ris_channel})
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "shape"), [("ue_channel", (6,)), ("ue_channels", (1, 6))])
+def test_a_lone_users_given_channel_holds_for_the_whole_episode(name, shape):
+    env = gym.make("RisIsac-v0", ris_shape=(3, 2), episode_steps=3)
+    env.reset(seed=0, options={name: np.full(shape, 1e-4)})
+    assert [env.step(np.zeros(6, np.float32))[3] for _ in range(3)] == [False, False, True]
+    np.testing.assert_allclose(env.unwrapped.state.ue_channel, 1e-4, 1e-5)
+
+
+def test_a_channel_for_each_sub_env_is_not_taken_for_a_pool_of_users():
+    envs = gym.make_vec("RisIsac-v0", 2, ris_shape=(3, 2))
+    envs.reset(seed=0)
+    with pytest.raises(InputError, match=r"ue_channel \(2, 6\).*every sub-env"):
+        envs.reset(options={"ue_channel": envs.unwrapped.state.ue_channel})
+
+
 def test_a_reward_function_gets_rates_echoes_and_angle_errors():
     seen = []
     env = gym.make(ID, reward_fn=lambda m: seen.append(m) or m.rate_bps_hz.min(-1))
