@@ -28,6 +28,7 @@ from ris_isac_baselines.evaluation.episodes import (
 from ris_isac_baselines.evaluation.rollout import batches, play
 from ris_isac_baselines.evaluation.sb3_fit import brings_env, check_spaces, fit_model
 from ris_isac_baselines.evaluation.sb3_model import Model, Normalised, live_model
+from ris_isac_baselines.evaluation.sb3_traces import TrainingRewards, training_rewards
 from ris_isac_baselines.evaluation.stack import Stack
 from ris_isac_baselines.evaluation.venue import Venue, venue_of
 from ris_isac_baselines.evaluation.wrapped import (
@@ -68,6 +69,7 @@ class Entry:
     action_mode: str
     task: Task  # with the policy's `scenario_changes`
     stack: Stack | None = None  # the env to play in; None for one that we make
+    training_rewards: TrainingRewards | None = None  # of an SB3 model
 
     @property
     def kind(self) -> str:
@@ -186,7 +188,8 @@ def _named_entry(name: Any, venue: Venue, mode: str | None, progress: bool) -> E
 def _model_entry(model: Model, venue: Venue, mode: str | None) -> Entry:
     if model.home and brings_env(model, venue):
         venue = model.home.for_testing()
-    return _placed(*fit_model(model, venue, mode), venue)
+    entry = _placed(*fit_model(model, venue, mode), venue)
+    return dataclasses.replace(entry, training_rewards=training_rewards(model, venue.task.scenario))
 
 
 def _object_entry(policy: Any, venue: Venue, mode: str | None) -> Entry:

@@ -68,7 +68,10 @@ def score(
             tally.add(played)
             seconds += played.seconds
         latency_ms = decision_time_ms(entry, seeds.start, seconds)
-    return tally.evaluation(action_mode=entry.action_mode, kind=entry.kind, latency_ms=latency_ms)
+    result = tally.evaluation(action_mode=entry.action_mode, kind=entry.kind, latency_ms=latency_ms)
+    if entry.training_rewards:
+        entry.training_rewards.check(result.episode_rewards)
+    return result
 
 
 def watch(policy: Any, env: Any, seed: int, on_step: Callable[[World], object]) -> None:

@@ -115,6 +115,8 @@ def _check_wrappers(model: Model, venue: Venue) -> None:
         and type(layer).__name__ != "VecNormalize"
         and not isinstance(layer, gym.RewardWrapper | gym.wrappers.NormalizeReward)
     ]
+    if model.home.stack.subclass not in (None, venue.stack and venue.stack.subclass):
+        lacking.append(model.home.stack.cores[0])  # it may change observations or actions too
     names = ", ".join(dict.fromkeys(type(layer).__name__ for layer in lacking))
     problem = f"{model.name} was trained in {names}, which the env lacks"
     if any(isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper) for layer in lacking):

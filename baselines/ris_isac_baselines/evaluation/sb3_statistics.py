@@ -9,6 +9,7 @@ import numpy as np
 from ris_isac_baselines.agents.saved import MisfitError
 from ris_isac_baselines.evaluation.borrowing import random_state_kept, running_statistics
 from ris_isac_baselines.evaluation.sb3_model import Model
+from ris_isac_baselines.evaluation.sb3_traces import saw_unit_pairs, unit_pairs
 from ris_isac_baselines.evaluation.venue import Venue
 from ris_isac_baselines.evaluation.wrapped import first_observations, has_seen_nothing
 from ris_isac_baselines.seeds import validation_seeds
@@ -37,7 +38,8 @@ def statistics_for(model: Model, venue: Venue, action_mode: str) -> Any:
 
 def _search(model: Model, venue: Venue, action_mode: str) -> Any:
     last = model.record.get("_last_obs")
-    was_raw = None if last is None else _is_raw(last, venue, action_mode)
+    shown = _shown(venue, action_mode)
+    was_raw = None if last is None else _is_raw(last, unit_pairs(shown))
     if was_raw:
         return None
     found = {name: read() for name, read in model.found.items()}
@@ -65,39 +67,41 @@ def _search(model: Model, venue: Venue, action_mode: str) -> Any:
             f"{model.name} was trained on observations that VecNormalize or another wrapper "
             f"changed: {remedy}."
         )
+    if saw_unit_pairs(getattr(model.network, "policy", model.network), shown) is False:
+        message = f"{model.name} seems, from its optimiser's state, to have been trained on "
+        message += "observations that VecNormalize or another wrapper changed. If so, "
+        warnings.warn(f"{message}{remedy}.", stacklevel=2)
     # An off-policy algorithm keeps `_last_original_obs` with or without VecNormalize.
-    if "gae_lambda" in model.record and model.record.get("_last_original_obs") is not None:
+    elif "gae_lambda" in model.record and model.record.get("_last_original_obs") is not None:
         message = f"{model.name} was trained under VecNormalize. If that scaled observations, "
         warnings.warn(f"{message}{remedy}.", stacklevel=2)
     return None
 
 
-def _is_raw(observations: Any, venue: Venue, action_mode: str) -> bool | None:
-    """Whether observations could come from this env, or None if nothing tells.
+def _shown(venue: Venue, action_mode: str) -> Array:
+    """Some observations of the env, as flat rows."""
+    seeds = validation_seeds(_SAMPLES)
+    if not (venue.own_stack and action_mode == venue.action_mode):
+        return venue.task.make_vec(_SAMPLES, action_mode).reset(seed=seeds.start)[0]
+    with random_state_kept():
+        return np.vstack([_rows(one) for one in first_observations(venue.own_stack, seeds)])
+
+
+def _is_raw(observations: Any, pairs: Array) -> bool | None:
+    """Whether observations could come from an env with these unit pairs, or None if nothing tells.
 
     Ours hold the cosine and the sine of each angle side by side, and scaling parts such pairs.
     """
-    seeds = validation_seeds(_SAMPLES)
-    if venue.own_stack and action_mode == venue.action_mode:
-        with random_state_kept():
-            shown = np.vstack([_rows(one) for one in first_observations(venue.own_stack, seeds)])
-    else:
-        shown = venue.task.make_vec(_SAMPLES, action_mode).reset(seed=seeds.start)[0]
-    given = _rows(observations)
-    pairs = _unit_pairs(shown)
-    if not pairs.any() or given.shape[1] != shown.shape[1]:
+    given = unit_pairs(_rows(observations))
+    if not pairs.any() or given.shape != pairs.shape:
         return None
-    return bool((pairs & _unit_pairs(given)).any())
+    return bool((pairs & given).any())
 
 
 def _rows(batch: Any) -> Array:
     if isinstance(batch, Mapping):
         return np.hstack([_rows(batch[key]) for key in sorted(batch)])
     return np.asarray(batch, float).reshape(len(batch), -1)
-
-
-def _unit_pairs(rows: Array) -> Array:
-    return (np.abs(np.hypot(rows[:, :-1], rows[:, 1:]) - 1) < 1e-5).all(0)
 
 
 def _ended_with(statistics: Any, last: Any) -> bool:

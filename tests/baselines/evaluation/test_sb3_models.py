@@ -21,7 +21,7 @@ from stable_baselines3.common.vec_env import (
 )
 
 from ris_isac_baselines import compare, evaluate, make_policy, make_sb3_env
-from ris_isac_gym import InputError
+from ris_isac_gym import InputError, RisIsacEnv
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(plays with the stat|given by name|Mlp)")
 ON_POLICY = {"n_steps": 8, "batch_size": 8, "n_epochs": 1}
@@ -256,3 +256,55 @@ def test_action_masks_reach_the_model():
     env = ActionMasker(Menu(small_env()), lambda _: np.arange(4) == 3)
     model = trained(env, sb3_contrib.MaskablePPO)
     assert rewards(model, env) == close(rewards(lambda _: 3, env))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options", "wrapper"),
+    [
+        (PPO, ON_POLICY, None),
+        (A2C, {"n_steps": 4}, None),
+        (SAC, OFF_POLICY, None),
+        (TD3, OFF_POLICY, None),
+        (DQN, OFF_POLICY, Menu),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_the_optimiser_shows_lost_statistics(tmp_path, algorithm, options, wrapper):
+    def forms(env):
+        """Those that have lost the last observation of their training."""
+        model = trained(env, algorithm, **options)
+        model.save(tmp_path / "model.zip")
+        return model.policy, algorithm.load(tmp_path / "model.zip", vector(wrapper))
+
+    for form in forms(VecNormalize(vector(wrapper))):
+        with pytest.warns(UserWarning, match="optimiser's state.*VecNormalize"):
+            evaluate(form, vector(wrapper), 2)
+    for form in forms(vector(wrapper)):
+        evaluate(form, vector(wrapper), 2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_zip_that_earns_less_than_in_training_says_so(tmp_path):
+    def damped(env):
+        return gym.wrappers.TransformAction(env, lambda action: action / 20, None)
+
+    task = {"comm_weight": 1.0}  # small actions earn the most
+    model = trained(vector(damped, **task)).learn(64)
+    with torch.no_grad():
+        model.policy.action_net.bias.copy_(torch.tensor([0.6, -0.6] * 3))
+    model.save(path := tmp_path / "model.zip")
+    with pytest.warns(UserWarning, match=r"earned 0\.9\d+ a step.*lacks a wrapper"):
+        evaluate(path, small_env(**task), 3)
+    evaluate(path, damped(small_env(**task)), 3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_live_model_speaks_of_the_subclass_that_it_was_trained_in():
+    class Mirrored(RisIsacEnv):
+        def step(self, action):
+            return super().step(-action)
+
+    model = trained(Mirrored(**SMALL))
+    with pytest.warns(UserWarning, match="trained in Mirrored"):
+        evaluate(model, small_env(), 1)
+    evaluate(model, Mirrored(**SMALL), 1)
