@@ -1,6 +1,7 @@
 """The differentiable model: an env's surface, precoder and action modes in torch."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,10 +11,11 @@ from torch import Tensor
 
 from ris_isac_baselines.differentiable.batches import Basis, Batch, draw_batches
 from ris_isac_baselines.differentiable.scoring import Scores, Truth, as_tensors, score, truth_of
+from ris_isac_baselines.evaluation.venue import venue_of
 from ris_isac_baselines.seeds import check_run_seed, training_seed
-from ris_isac_baselines.task import Task, task_of
+from ris_isac_baselines.task import Task
 from ris_isac_gym import InputError, Scenario
-from ris_isac_gym.base import Array, choice, number, refuse, require
+from ris_isac_gym.base import Array, number, refuse, require
 from ris_isac_gym.control import ObservationLayout, weight_scale
 from ris_isac_gym.envs import State
 from ris_isac_gym.physics import (
@@ -43,8 +45,16 @@ class DifferentiableModel:
         device: str | torch.device = "cpu",
         dtype: torch.dtype = torch.float32,
     ) -> None:
-        self.task, own_mode = task_of(Task(env) if isinstance(env, Scenario) else env)
+        venue = venue_of(Task(env) if isinstance(env, Scenario) else env)
+        self.task, own_mode = venue.task, venue.action_mode
         self.scenario = scenario = self.task.scenario
+        if stack := venue.own_stack:
+            warnings.warn(
+                f"The model has our observations, actions and reward, whatever "
+                f"{', '.join(filter(None, [*stack.wrappers, stack.subclass]))} makes of them. "
+                "Repeat that in your network and your loss, or make the model from a plain env.",
+                stacklevel=2,
+            )
         require(
             self.task.reward_fn is None,
             "The model cannot differentiate the env's reward_fn: make it from an env without one, "
@@ -124,19 +134,24 @@ class DifferentiableModel:
         a gradient; 0.03 suits the start of training.
         """
         link, scenario, count = self.link, self.scenario, len(truth.ceiling)
-        _check("coefficients", coefficients, (count, scenario.num_elements), complex)
+        complex_type = self.dtype.to_complex()
+        coefficients = _checked(
+            "coefficients", coefficients, (count, scenario.num_elements), complex_type
+        )
         channels = truth.channels
         users, targets = seen = channels.to_users(coefficients), channels.to_targets(coefficients)
         if precoder is not None:
             require(values is None, "precoder and values both set the beams: give one of them.")
-            _check("precoder", precoder, (count, *self.mode.precoder.shape[::-1]), complex)
+            precoder = _checked(
+                "precoder", precoder, (count, *self.mode.precoder.shape[::-1]), complex_type
+            )
             beams = precoder.swapaxes(-1, -2) / math.sqrt(link.power_mw)
             if not scenario.is_general:
                 along = self.tensors(link.bs_steering().conj() / math.sqrt(scenario.bs_antennas))
                 beams = beams @ along[:, None]
         elif scenario.is_general or values is not None:
             if values is not None:
-                _check("values", values, (count, self.mode.precoder.size), float)
+                values = _checked("values", values, (count, self.mode.precoder.size), self.dtype)
             if known:
                 seen = known.to_users(coefficients), known.to_targets(coefficients)
             beams = self.mode.precoder.beams(values, *seen, torch)
@@ -148,8 +163,12 @@ class DifferentiableModel:
         self, batch: Batch, action: Tensor, *, softness: float = 0.0, temperature: float = 0.0
     ) -> Scores:
         """What `env.step` would give for actions (B, ·) at these moments, clipping included."""
-        convert = _CONVERSIONS[choice(*_CONVERSIONS)("action_mode", self.mode.name)]
-        _check("action", action, (len(batch.observation), *self.mode.space.shape), float)
+        if (convert := _CONVERSIONS.get(self.mode.name)) is None:
+            remedy = f"it has no gradient; make the model with one of {', '.join(_CONVERSIONS)}"
+            raise refuse("action_mode", self.mode.name, remedy)
+        action = _checked(
+            "action", action, (len(batch.observation), *self.mode.space.shape), self.dtype
+        )
         action, split = action.clamp(-1, 1), self.mode.surface_space.shape[0]
         coefficients = self.realise(convert(self, action[:, :split], batch.basis), temperature)
         values = action[:, split:] if self.mode.precoder.size else None
@@ -195,11 +214,13 @@ _CONVERSIONS: dict[str, Callable[[DifferentiableModel, Tensor, Basis], Tensor]] 
 }
 
 
-def _check(name: str, value: Any, shape: tuple[int, ...], kind: type) -> None:
-    wanted = f"give a {'complex' if kind is complex else 'real'} tensor of shape {shape}"
+def _checked(name: str, value: Any, shape: tuple[int, ...], dtype: torch.dtype) -> Tensor:
+    """The tensor in the model's precision."""
+    wanted = f"give a {'complex' if dtype.is_complex else 'real'} tensor of shape {shape}"
     if not isinstance(value, Tensor):
         raise InputError(f"{name} is a {type(value).__name__}: {wanted}.")
-    if value.shape != shape or value.is_complex() != (kind is complex):
+    if value.shape != shape or value.is_complex() != dtype.is_complex:
         raise InputError(f"{name} is {value.dtype} of shape {tuple(value.shape)}: {wanted}.")
     if not value.is_meta and not value.isfinite().all():
         raise InputError(f"{name} holds NaN or infinity: lower the learning rate, or check it.")
+    return value.to(dtype)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ris_isac_baselines.differentiable import DifferentiableModel
 from ris_isac_baselines.differentiable.batches import batch_of
 from ris_isac_baselines.differentiable.scoring import mapped
-from ris_isac_gym import InputError
+from ris_isac_gym import InputError, RisIsacEnv
 
 MULTI = "RisIsacMultiUser-v0"
 CASES = [
@@ -111,3 +111,21 @@ def test_what_it_cannot_score_is_refused():
             model.score_action(batch, action)
     with pytest.raises(InputError, match="complex"):
         model.score(batch.truth, torch.zeros(2, 441))
+    discrete = DifferentiableModel("RisIsacHardware-v0", "discrete")
+    with pytest.raises(InputError, match=r"'discrete'.*no gradient"):
+        discrete.score_action(batch, torch.zeros(2, 441))
+
+
+def test_wrappers_and_subclasses_are_not_dropped_in_silence():
+    class Own(RisIsacEnv):
+        pass
+
+    with pytest.warns(UserWarning, match="whatever NormalizeObservation, Own makes"):
+        DifferentiableModel(gym.wrappers.NormalizeObservation(Own(ris_shape=(2, 2))))
+
+
+def test_settings_of_another_precision_are_converted():
+    model = DifferentiableModel(gym.make(MULTI, ris_shape=(2, 2)))
+    batch, action = next(model.batches(1, 2)), torch.linspace(-1, 1, 16).reshape(2, 8)
+    rewards = [model.score_action(batch, one).reward for one in (action, action.double())]
+    torch.testing.assert_close(*rewards)
