@@ -15,6 +15,15 @@ from ris_isac_baselines.evaluation.stack import is_instance
 from ris_isac_gym.base import Array, InputError, refuse
 
 _KEYWORDS = ("state", "episode_start", "deterministic")
+_ROW_WISE = (
+    "activation",
+    "batchnorm",
+    "container",
+    "dropout",
+    "flatten",
+    "linear",
+    "normalization",
+)
 _UNEXPECTED = re.compile(rf"unexpected keyword argument '({'|'.join(_KEYWORDS)})'")
 
 
@@ -36,6 +45,8 @@ class Actor:
             from ris_isac_baselines.evaluation.torch_module import ModuleCall
 
             self._call = ModuleCall(self._call, action_space, takes_batches(policy), self._reset)
+        if inspect.isclass(policy):
+            raise InputError(f"The policy is the class {policy.__name__}: pass an object of it.")
         if not callable(self._call):
             remedy = "give a function, a torch module or an object with predict()"
             raise refuse("policy", policy, remedy)
@@ -145,10 +156,16 @@ def takes_batches(policy: Any) -> bool:
     if hasattr(policy, "batched"):
         return bool(policy.batched)
     if is_module(policy) and not is_sb3(policy):
-        kinds = {type(module) for module in policy.modules()}
-        stock = all(kind.__module__.startswith("torch.nn.") for kind in kinds)
-        return stock and type(policy).__name__ in ("Sequential", "Linear")
+        is_chain = type(policy).__name__ in ("Sequential", "Linear")
+        return is_chain and all(map(_keeps_rows_apart, policy.modules()))
     return is_sb3(policy)
+
+
+def _keeps_rows_apart(layer: Any) -> bool:
+    """Whether a layer is torch's own, and lets no row of a batch act on another."""
+    package, _, family = type(layer).__module__.rpartition(".")
+    axes = [getattr(layer, name, None) for name in ("dim", "start_dim")]
+    return package == "torch.nn.modules" and family in _ROW_WISE and 0 not in axes
 
 
 @contextlib.contextmanager

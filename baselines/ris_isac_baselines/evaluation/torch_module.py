@@ -16,7 +16,7 @@ _STATE_NAMES = ("state", "hidden", "hidden_state", "h", "hx", "hc", "memory", "l
 class ModuleCall:
     """Feeds a module on its own device and in its own precision, without gradients.
 
-    One observation goes in as a batch of one, or as it is if the module fails on that. A module
+    One observation goes in as it is, or as a batch of one if the module fails on that. A module
     with `forward(observation, state=None)` that returns (action, state) gets its state back.
     """
 
@@ -48,15 +48,12 @@ class ModuleCall:
             if self._batched or self._adds_axis is not None:
                 return self._forward(observation, state, bool(self._adds_axis))
             try:
+                self._adds_axis = False  # with a batch axis, dim=0 would silently mean another
+                return self._forward(observation, state, False)
+            except Exception:  # a wrong shape can raise anything
+                self._reset()  # the failed call may have moved the module's state
                 self._adds_axis = True
                 return self._forward(observation, state, True)
-            except (RuntimeError, IndexError, ValueError, AssertionError) as error:
-                self._reset()  # the failed call may have moved the module's state
-                self._adds_axis = False
-                try:
-                    return self._forward(observation, state, False)
-                except (RuntimeError, IndexError, ValueError, AssertionError):
-                    raise error from None
 
     def _forward(self, observation: Any, state: Any, adds_axis: bool) -> tuple[Any, Any]:
         keywords = {p.name: True for p in self._parameters if p.name == "deterministic"}

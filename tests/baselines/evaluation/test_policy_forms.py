@@ -125,6 +125,17 @@ class Gaussian(nn.Module):
         return torch.distributions.Normal(self.layer(observation).tanh(), 1.0)
 
 
+class Centred(Gaussian):
+    """Written for one observation, and it raises no error on a batch."""
+
+    def forward(self, observation):
+        return self.layer(observation - observation.mean(0)).tanh()
+
+
+def ending_in(layer):
+    return lambda: nn.Sequential(nn.Linear(SIZE, 6), layer)
+
+
 def stock():
     return nn.Sequential(nn.Linear(SIZE, 6), nn.BatchNorm1d(6), nn.Dropout(0.5), nn.Tanh())
 
@@ -136,6 +147,9 @@ def stock():
         (lambda: stock().double(), lambda net, x, _: (net(x[None].double())[0], None)),
         (lambda: torch.jit.script(stock()), lambda net, x, _: (net(x[None])[0], None)),
         (Sliced, lambda net, x, _: (net(x), None)),
+        (Centred, lambda net, x, _: (net(x), None)),
+        (ending_in(nn.Softmax(0)), lambda net, x, _: (net(x), None)),
+        (ending_in(nn.GRU(6, 6)), lambda net, x, _: (net(x[None])[0][0], None)),
         (Gaussian, lambda net, x, _: (net(x).mean, None)),
         (Memory, lambda net, x, state: net(x, state)),
     ],
@@ -164,6 +178,7 @@ def test_torch_modules(make, step):
         (nn.Linear(SIZE, 5), r"returns shape \(1, 5\)"),
         (nn.ModuleList(), "no forward"),
         (3.5, "give a function"),
+        (Memory, "the class Memory"),
         (lambda o: np.full(6, np.nan), "NaN"),
         ((abs, small_env(), 3), "a pair"),
     ],
