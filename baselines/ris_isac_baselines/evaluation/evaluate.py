@@ -1,10 +1,13 @@
 """Scoring one policy on test episodes."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ris_isac_baselines.evaluation.borrowing import random_state_kept
 from ris_isac_baselines.evaluation.bound import episode_bounds
 from ris_isac_baselines.evaluation.entries import Entry, make_entry
 from ris_isac_baselines.evaluation.episodes import Episodes
@@ -70,8 +73,17 @@ def score(
         latency_ms = decision_time_ms(entry, seeds.start, seconds)
     result = tally.evaluation(action_mode=entry.action_mode, kind=entry.kind, latency_ms=latency_ms)
     if entry.training_rewards:
-        entry.training_rewards.check(result.episode_rewards)
+        entry.training_rewards.check(result.episode_rewards, lambda: _sampled_rewards(entry, seeds))
     return result
+
+
+def _sampled_rewards(entry: Entry, seeds: range) -> list[float]:
+    """Some episodes' mean rewards, where an SB3 model samples its actions as it did in training."""
+    policy: Any = functools.partial(entry.policy.predict, deterministic=False)
+    policy.batched = True
+    with threadpool_limits(1), random_state_kept():
+        played = dataclasses.replace(entry, policy=policy).play(seeds[:20], lambda *_: None)
+        return [float(one) for episodes in played for one in episodes.steps["reward"].mean(1)]
 
 
 def watch(policy: Any, env: Any, seed: int, on_step: Callable[[World], object]) -> None:

@@ -1,7 +1,7 @@
 """What training left in an SB3 model: traces of the inputs it saw and of the rewards it earned."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,24 +64,30 @@ class TrainingRewards:
     name: str
     episodes: Array
 
-    def check(self, episode_rewards: list[float]) -> None:
-        """Without its exploration noise, a model should earn no less than it did with it."""
-        then, now = float(self.episodes.mean()), float(np.mean(episode_rewards))
-        spread = max(self.episodes.std(ddof=1), np.std(episode_rewards))
-        doubt = 4 * spread * np.sqrt(1 / len(self.episodes) + 1 / len(episode_rewards))
-        if then - now > max(_LEAST_DROP, doubt):
+    def check(self, rewards: Sequence[float], sampled: Callable[[], Sequence[float]]) -> None:
+        """Speak up if the model earns clearly less here, even with actions `sampled` as then."""
+        if self._exceed(rewards) and self._exceed(sampled()):
             warnings.warn(
-                f"{self.name} earned {then:.3f} a step at the end of its training, and earns "
-                f"{now:.3f} here. If the env lacks a wrapper that it was trained in, or has "
-                "another action mode, pass it with its own env, as (policy, env). Another task, or "
-                "a model that needs its random actions, also explains this.",
+                f"{self.name} earned {self.episodes.mean():.3f} a step at the end of its training, "
+                f"and earns {np.mean(rewards):.3f} here. If the env lacks a wrapper that it was "
+                "trained in, or has another action mode, pass it with its own env, as "
+                "(policy, env). Another task or reward would also explain this.",
                 stacklevel=2,
             )
+
+    def _exceed(self, rewards: Sequence[float]) -> bool:
+        spread = max(self.episodes.std(ddof=1), np.std(rewards))
+        doubt = 4 * spread * np.sqrt(1 / len(self.episodes) + 1 / len(rewards))
+        return bool(self.episodes.mean() - np.mean(rewards) > max(_LEAST_DROP, doubt))
 
 
 def training_rewards(model: Model, scenario: Scenario) -> TrainingRewards | None:
     """None if the model kept too few, or if they are plainly those of another task or reward."""
-    recent = list(model.record.get("ep_info_buffer") or ())[-_RECENT_EPISODES:]
+    record = model.record
+    recent = list(record.get("ep_info_buffer") or ())[-_RECENT_EPISODES:]
+    own_steps = record.get("num_timesteps", 0) - record.get("learning_starts", 0)
+    if sum(one["l"] for one in recent) > own_steps:  # some were a warm-up with random actions
+        return None
     episodes = np.array([one["r"] / one["l"] for one in recent])
     trained_in = getattr(model.network.observation_space, "scenario", scenario)
     is_other = trained_in.differences(scenario).keys() - {"episode_steps"}

@@ -299,6 +299,14 @@ def test_a_zip_that_earns_less_than_in_training_says_so(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+def test_a_model_that_gains_from_its_exploration_gets_no_notice():
+    task = {"comm_weight": 0.0, "ris_shape": (8, 8), "action_mode": "beams"}  # zero lights nothing
+    model = PPO("MlpPolicy", vector(**task), seed=0, learning_rate=0, **ON_POLICY).learn(128)
+    in_training = np.mean([one["r"] / one["l"] for one in model.ep_info_buffer])
+    assert evaluate(model, small_env(**task)).reward < in_training - 0.25
+
+
+@pytest.mark.filterwarnings("error")
 def test_a_live_model_speaks_of_the_subclass_that_it_was_trained_in():
     class Mirrored(RisIsacEnv):
         def step(self, action):
