@@ -1,6 +1,7 @@
 """Tune the classical policies of the presets on training seeds, and store them in the package.
 
 Name env ids or policies to tune only those. The other stored values are kept.
+aware-steady holds the values of version 0.1, so it is tuned only when named.
 """
 
 import argparse
@@ -23,7 +24,7 @@ GENERAL_EFFORT = (96, 300)  # for `constant`, whose search by gradient takes fou
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--envs", nargs="+", choices=PRESETS, default=PRESETS)
-    parser.add_argument("--policies", nargs="+", choices=EFFORT, default=EFFORT)
+    parser.add_argument("--policies", nargs="+", choices=EFFORT, default=tuning.TUNABLE)
     arguments = parser.parse_args()
     for env_id in arguments.envs:
         task, _ = task_of(env_id)
