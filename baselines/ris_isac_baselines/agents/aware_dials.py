@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ris_isac_baselines.agents.dials import Panel
+from ris_isac_baselines.agents.dials import Panel, crosstalk
 from ris_isac_baselines.policies.aware import AwarePolicy
 from ris_isac_baselines.policies.lighting import Nudges, Outlook, Plan, Pulsed, planned_beams
 from ris_isac_baselines.task import Task
@@ -14,7 +14,7 @@ from ris_isac_gym.control import Knowledge, ObservationLayout
 from ris_isac_gym.physics import region
 
 _FULL_TURNS = Nudges(eagerness_db=12.0, margin_db=2.0, boost_db=0.5, spread_db=6.0, aim_stds=2.0)
-_READINGS = 10
+_READINGS = 13
 _TINY = 1e-6
 
 
@@ -56,14 +56,21 @@ class AwareDraft:
             ..., None
         ]
         stride = own.rates_rad_per_s * link.scenario.step_s / outlook.beamwidth_rad
+        power = self._rule.plan(outlook).power
+        worth = (
+            outlook.doubt**2 * to_serve / (outlook.to_detect - to_serve).clip(_TINY)
+        )  # of an echo
         of_targets = [
             2 * np.log(outlook.doubt / 0.06),
             np.log(outlook.to_detect / to_serve).clip(-2, None),
-            2 * np.log(self._rule.plan(outlook).power / to_serve + _TINY),
+            2 * np.log(power / to_serve + _TINY),
             np.minimum(outlook.misses, 3),
             np.log(outlook.tracks.blind_s / link.scenario.step_s + 1) - 1,
             8 * leak / np.sqrt(to_serve) - 1.5,
+            3 * crosstalk(steering),
             4 * stride,
+            power / to_serve - 1,
+            2 * np.log(worth / (self._rule.refresh**2 + _TINY)).clip(-1.5, 1.5),
             outlook.tracks.range_rates_mps / max(link.scenario.target_speed_mps, 1),
             2 * np.exp(-2 * np.abs(to_edges)),
         ]

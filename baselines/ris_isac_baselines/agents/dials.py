@@ -14,6 +14,7 @@ import numpy as np
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import Array, number
 from ris_isac_gym.control import ObservationLayout
+from ris_isac_gym.physics import Steering
 
 READING_LIMIT = 8.0
 LOOKS = number(1, 8, whole=True)
@@ -78,6 +79,13 @@ class Dials(Protocol):
 
     def draft(self, rows: Array, state: Any) -> Draft:
         """Begin a decision from the env's observations (B, ·) and the last state, or None."""
+
+
+def crosstalk(steering: Steering) -> Array:
+    """Σ|a_dᴴa_e|/N over the other directions e, (B, D)."""
+    factors = (steering.vertical, steering.horizontal)
+    vertical, horizontal = (np.abs(f @ f.conj().swapaxes(1, 2)) / f.shape[-1] for f in factors)
+    return (vertical * horizontal).sum(-1) - 1
 
 
 def describe_dials(kind: str, looks: int, task: Task) -> dict[str, Any]:

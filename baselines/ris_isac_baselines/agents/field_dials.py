@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ris_isac_baselines.agents.dials import Panel
+from ris_isac_baselines.agents.dials import Panel, crosstalk
 from ris_isac_baselines.agents.saved import require_paper_link
 from ris_isac_baselines.policies.prediction import line_of_sight
 from ris_isac_baselines.task import Task
@@ -70,9 +70,7 @@ class FieldDraft:
         )
         self._angles_rad = known.angles_rad
         self._steering = self._link.surface.steer(self._link.directions_rad(self._angles_rad))
-        factors = (self._steering.vertical, self._steering.horizontal)
-        vertical, horizontal = (np.abs(f @ f.conj().swapaxes(1, 2)) / f.shape[-1] for f in factors)
-        self._crosstalk = (vertical * horizontal).sum(-1) - 1
+        self._crosstalk = crosstalk(self._steering)
         self._aim_at(known.channel)
 
     def _aim_at(self, channel: Array) -> None:

@@ -28,6 +28,7 @@ RELEASED_AGENTS = {
     "ppo-delayed": ("ppo", "RisIsacDelayed-v0"),
     "ppo-field-delayed": ("ppo-field", "RisIsacDelayed-v0"),
     "ppo-field-hardware": ("ppo-field", "RisIsacHardware-v0"),
+    "ppo-aware": ("ppo-aware", "RisIsacTracking-v0"),
     "ppo-multiuser": ("ppo-users", "RisIsacMultiUser-v0"),
     "unfolded-ideal": ("unfolded", "RisIsac-v0"),
     "unfolded-hardware": ("unfolded", "RisIsacHardware-v0"),

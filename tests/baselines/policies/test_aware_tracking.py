@@ -102,7 +102,7 @@ def test_options_that_could_change_nothing_are_not_taken_in_silence():
         make_policy("aware", "RisIsacDelayed-v0", spread=2)
 
 
-@pytest.mark.parametrize("name", ["aware"])
+@pytest.mark.parametrize("name", ["aware", "ppo-aware"])
 def test_a_loop_that_drops_the_state_gets_the_same_score(name):
     env = gym.make(ENV_ID, episode_steps=25)
     policy, means = make_policy(name, ENV_ID), []
