@@ -91,9 +91,12 @@ def test_a_sweep_keeps_finished_jobs_and_survives_a_failed_one(sweep):
     assert (sweep(*words), sweep.launched) == (first, [])
 
 
-def test_unfolded_is_trained_at_each_point(sweep):
+def test_unfolded_is_both_a_released_agent_and_trained_at_each_point(sweep):
     words = ["--algos", "unfolded", "--seeds", 0, "--steps", 64, "--vary", "K=1,3", "--no-bound"]
-    assert [(row["status"], row["kind"]) for row in sweep(*words)] == [("done", "model-based")] * 2
+    table = sweep(*words, "--policies", "unfolded")
+    assert [row["algorithm"] for row in table] == ["unfolded (released)", "unfolded"] * 2
+    assert {row["kind"] for row in table} == {"model-based"}
+    assert len({row["reward"] for row in table}) == 4
 
 
 def test_a_hyperparameter_can_be_for_one_algorithm():
