@@ -120,8 +120,9 @@ class SystemView:
             4 * users * bool(scenario.ue_speed_mps),
             size * bool(scenario.switch_cost),
         ]
-        self._ends = np.cumsum(sizes)
-        self.size = int(self._ends[-1])
+        ends = np.cumsum([0, *sizes]).tolist()
+        self._parts = list(map(slice, ends, ends[1:]))
+        self.size = ends[-1]
 
     def levels(self, known: SystemKnowledge) -> Array:
         """In tens of dB: each user's mean SNR through a fully focused RIS; each user's mean SNR
@@ -154,7 +155,7 @@ class SystemView:
         """The knowledge in observations (B, size)."""
         link, scenario, count = self._link, self._link.scenario, len(rows)
         users, antennas = scenario.num_users, scenario.bs_antennas
-        h, d, bs_ris, levels, targets, rises, motion, phases = np.split(rows, self._ends[:-1], 1)
+        h, d, bs_ris, levels, targets, rises, motion, phases = (rows[:, x] for x in self._parts)
         amplitudes = _amplitude(levels)
         bs_scale = amplitudes[:, -1] * math.sqrt(link.bs_path_gain)
         direct, direct_scale = (

@@ -4,13 +4,14 @@ The BS's antennas are turned so that mode 0 is G's strongest, which changes no r
 Rows 0 to U − 1 are the users' channels h, and the others are the lit directions a.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from ris_isac_gym import Link
-from ris_isac_gym.base import Array, unit_phasor
-from ris_isac_gym.physics import Channels, Tensor, squared
+from ris_isac_gym.base import Array, power, unit_phasor
+from ris_isac_gym.physics import Channels, Tensor
 
 FIXED_FEATURES = 10
 FEATURES, OUTPUTS = 27 + FIXED_FEATURES, 12
@@ -53,42 +54,62 @@ def modes_of(bs_ris: Array) -> Modes:
     return Modes(bs_ris.copy(), beams, gains, (beams / gains).swapaxes(1, 2) @ bs_ris)
 
 
-def pose(link: Link, channels: Channels, modes: Modes) -> SystemProblem:
-    scenario, lit = link.scenario, link.desired_amplitudes > 0
-    users, size = scenario.num_users, scenario.num_elements
-    rows = np.ascontiguousarray(np.concatenate([channels.users, channels.targets[:, lit]], 1))
-    desired_mw = link.desired_gain_mw[link.target_of[lit]]
-    levels = np.concatenate(
-        [channels.user_scale, channels.target_scale[:, lit] / np.sqrt(desired_mw)], 1
+@dataclass(frozen=True)
+class _Constants:
+    """What follows from the scenario alone."""
+
+    lit: Array  # (R − U,) the directions that want any gain
+    per_desired: Array  # (R − U,) one over the root of that gain
+    ridge: Array  # (R, R)
+    fixed: Array  # (R, FIXED_FEATURES), with zeros where a feature depends on the channels
+    log_weights: Array  # (U,)
+    weights: Array  # (U,)
+
+
+@functools.lru_cache(maxsize=8)
+def _constants(link: Link) -> _Constants:
+    scenario, lit = link.scenario, np.flatnonzero(link.desired_amplitudes)
+    users = scenario.num_users
+    fixed = np.zeros((users + len(lit), FIXED_FEATURES), np.float32)
+    fixed[:users, 0] = 1
+    fixed[:users, 3] = np.minimum(users * link.user_weights - 1, 3)
+    fixed[:, 7] = 4 * scenario.comm_weight - 2
+    fixed[:, 8] = 10 * scenario.num_elements**-0.5
+    return _Constants(
+        lit,
+        link.desired_gain_mw[link.target_of[lit]] ** -0.5,
+        _RIDGE * np.eye(len(fixed), dtype=np.float32),
+        fixed,
+        np.log(link.user_weights + 1e-9),
+        (link.user_weights * (scenario.metric != "min-rate")).astype(np.float32),
     )
+
+
+def pose(link: Link, channels: Channels, modes: Modes) -> SystemProblem:
+    constant, (count, users, size) = _constants(link), channels.users.shape
+    rows = np.concatenate([channels.users, channels.targets.take(constant.lit, 1)], 1)
+    target_levels = channels.target_scale.take(constant.lit, 1) * constant.per_desired
+    levels = np.concatenate([channels.user_scale, target_levels], 1)
     direct = (channels.direct @ modes.beams) * channels.direct_scale[..., None]
     # A row that the RIS cannot reach keeps a trace of a scale, so that its direct link has a unit.
     scale = (size * np.maximum(levels, 1e-9)[..., None] * modes.gains).astype(np.float32)
-    offset = np.zeros(scale.shape, np.complex64)
+    offset, start = np.zeros((2, *scale.shape), np.complex64)
     offset[:, :users] = direct / scale[:, :users]
     overlap = rows @ rows.conj().swapaxes(1, 2) * (1 / size)
-    undo = np.linalg.inv(overlap + _RIDGE * np.eye(rows.shape[1], dtype=np.float32))
+    undo = np.linalg.inv(overlap + constant.ridge)
 
     # The best designs light the targets with one user's beam, and take that mode from all others.
-    reach = np.log(scale[..., 0])
-    apart = 0.5 * np.log(squared(direct[..., 1:]).sum(-1) + 1)
-    fitness = reach[:, :users] - 0.5 * apart + np.log(link.user_weights + 1e-9)
-    fixed = np.zeros((*rows.shape[:2], FIXED_FEATURES), np.float32)
-    fixed[:, :users, 0] = 1
-    fixed[:, :users, 1] = np.arange(users) == fitness.argmax(1)[:, None]
+    reach = np.log(scale[:, :users, 0])
+    apart = 0.5 * np.log1p(np.add.reduce(power(direct[..., 1:]), -1))
+    chosen = np.arange(count), (reach - 0.5 * apart + constant.log_weights).argmax(1)
+    fixed = constant.fixed[None].repeat(count, 0)
+    fixed[(*chosen, 1)] = 1
     fixed[:, :users, 2] = apart - 1
-    fixed[:, :users, 3] = np.minimum(users * link.user_weights - 1, 3)
-    fixed[:, :users, 4] = np.maximum(reach[:, :users] - 3, -4)
+    fixed[:, :users, 4] = np.maximum(reach - 3, -4)
     fixed[:, users:, 5] = wanted = np.minimum(1 / scale[:, users:, 0], 1)
-    fixed[..., 6] = 2 * np.sqrt(np.square(wanted).sum(1, keepdims=True))
-    fixed[..., 7] = 4 * scenario.comm_weight - 2
-    fixed[..., 8] = 10 * size**-0.5
-    fixed[..., 9] = np.log(squared(overlap).sum(-1))
-    start = np.zeros_like(offset)
-    start[..., 0] = 0.6 * fixed[..., 1] * unit_phasor(offset[..., 0])
+    fixed[..., 6] = 2 * np.sqrt(np.add.reduce(wanted * wanted, 1, keepdims=True))
+    fixed[..., 9] = np.log(np.add.reduce(power(overlap), -1))
+    start[(*chosen, 0)] = 0.6 * unit_phasor(offset[(*chosen, 0)])
     # Each direction goes in phase with what the chosen user's beam already sends it.
     start[..., :1] += 1.5 * fixed[..., 5:6] * unit_phasor(overlap @ start[..., :1])
-    weights = link.user_weights * (scenario.metric != "min-rate")
-    return SystemProblem(
-        rows, modes.rows, scale, offset, undo, fixed, start, weights.astype(np.float32)
-    )
+    return SystemProblem(rows, modes.rows, scale, offset, undo, fixed, start, constant.weights)
