@@ -64,13 +64,13 @@ def _attribute_copies(objects: Sequence[Any], shared: Sequence[Any]) -> list[dic
     ]
 
 
-def referred_to(root: Any, stops: Sequence[Any]) -> set[int]:
-    """The ids of what a function or an object can reach in a few steps, but not past `stops`."""
-    found, closed, frontier = {id(root)}, set(map(id, stops)), [root]
+def referred_to(root: Any, stops: Sequence[Any]) -> dict[int, Any]:
+    """By id, what a function or an object can reach in a few steps, but not past `stops`."""
+    found, closed, frontier = {id(root): root}, set(map(id, stops)), [root]
     for _ in range(_REFERENCE_DEPTH):
         parts = {id(p): p for one in frontier if id(one) not in closed for p in _parts(one)}
         frontier = [part for key, part in parts.items() if key not in found]
-        found |= parts.keys()
+        found |= parts
     return found
 
 

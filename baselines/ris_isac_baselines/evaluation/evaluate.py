@@ -11,6 +11,7 @@ from ris_isac_baselines.evaluation.borrowing import random_state_kept
 from ris_isac_baselines.evaluation.bound import episode_bounds
 from ris_isac_baselines.evaluation.entries import Entry, make_entry
 from ris_isac_baselines.evaluation.episodes import Episodes
+from ris_isac_baselines.evaluation.idle_envs import idle_envs_watched
 from ris_isac_baselines.evaluation.scores import GAIN_TOLERANCE_DB, Evaluation, Tally
 from ris_isac_baselines.evaluation.timing import decision_time_ms
 from ris_isac_baselines.evaluation.venue import venue_of
@@ -66,10 +67,11 @@ def score(
             bar.total = len(seeds) * min(world.episode_steps, entry.task.scenario.episode_steps)
             bar.update(count)
 
-        for played in entry.play(seeds, advance, phases=phases):
-            on_episodes(played)
-            tally.add(played)
-            seconds += played.seconds
+        with idle_envs_watched(entry.policy, entry.stack):
+            for played in entry.play(seeds, advance, phases=phases):
+                on_episodes(played)
+                tally.add(played)
+                seconds += played.seconds
         latency_ms = decision_time_ms(entry, seeds.start, seconds)
     result = tally.evaluation(action_mode=entry.action_mode, kind=entry.kind, latency_ms=latency_ms)
     if entry.training_rewards:

@@ -102,7 +102,9 @@ class Stack:
         """Whether `reward_fn` or `motion` looks into this env, and so works in no other."""
         functions = [f for core in self.cores for f in (core.world.reward_fn, core.world.motion)]
         layers = set(map(id, self.layers))
-        return any(layers & referred_to(one, self.layers) for one in functions if one is not None)
+        return any(
+            layers & referred_to(one, self.layers).keys() for one in functions if one is not None
+        )
 
     @property
     def is_plain(self) -> bool:

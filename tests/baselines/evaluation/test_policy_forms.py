@@ -95,6 +95,25 @@ def test_a_policy_that_looks_into_its_env_sees_it_play():
     assert evaluate(oracle, env, 2).episode_rewards == close(single_loop(oracle, env, 2))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_policy_that_looks_into_an_env_that_is_not_playing_is_told():
+    env = small_env()
+    env.reset(seed=0)
+
+    def genie(_):
+        return np.angle(env.unwrapped.state.ue_channel) / np.pi
+
+    def planner(observation):  # an env of its own that it moves is its business
+        env.reset(seed=1)
+        return genie(observation)
+
+    with pytest.warns(UserWarning, match="an env that is not playing"):
+        evaluate(genie, small_env(), 1)
+    evaluate(genie, env, 1)
+    evaluate(planner, small_env(), 1)
+    assert "state" not in vars(env.unwrapped.world)
+
+
 class Sliced(nn.Module):
     """Written for one observation."""
 
