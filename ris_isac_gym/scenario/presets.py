@@ -47,6 +47,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 FIELD_NAMES = (*(field.name for field in dataclasses.fields(Scenario)), "num_targets")
+_ENV_KEYWORDS = ("action_mode", "render_mode", "scenario")
 _SOURCES = ("target_tracks", "ue_channels")
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
@@ -81,9 +82,12 @@ def make_scenario(
             values.pop(key, None)  # an earlier layer's model gives way to this one's recording
         _spread_targets(values)
     try:
-        return build(
-            Scenario, values, "keyword", "num_targets", "action_mode", "render_mode", "scenario"
-        )
+        for key in values.keys() & _ENV_KEYWORDS:
+            raise InputError(
+                f"{key} is no scenario field: give it to gym.make. On the command line, each "
+                "policy acts in its own action mode, and --scenario names a file."
+            )
+        return build(Scenario, values, "keyword", "num_targets", *_ENV_KEYWORDS)
     except InputError as error:
         if isinstance(scenario, str | os.PathLike):
             place = f"{scenario} with its overrides" if overrides else scenario

@@ -66,3 +66,8 @@ def test_the_starting_file_reads_back(tmp_path, suffix, scenario):
     path.write_text(scenario_template(scenario, suffix), "utf-8")
     assert make_scenario(path) == scenario
     assert Scenario(**json.loads(json.dumps(scenario.to_dict(), allow_nan=False))) == scenario
+
+
+def test_a_keyword_of_the_env_is_not_suggested_for_itself():
+    with pytest.raises(InputError, match="action_mode is no scenario field: give it to gym"):
+        make_scenario({"action_mode": "beams"})
