@@ -63,9 +63,10 @@ class Surface:
         axes = [[1.0, 0, 0], [0, -1, 0]]
         if normal_rad is not None:
             axes = [[-math.sin(normal_rad), math.cos(normal_rad), 0], [0, 0, 1]]
-        self._axes = spacing * np.array(axes)  # in wavelengths
+        self._spacing = spacing
+        across, upward = spacing * np.array(axes)  # in wavelengths
         # k̂ times this gives both factors' phases, in turns.
-        self._turns = np.hstack([np.outer(self._axes[0], self.p), np.outer(self._axes[1], self.q)])
+        self._turns = np.hstack([np.outer(across, self.p), np.outer(upward, self.q)])
 
     @classmethod
     def of(cls, scenario: Scenario, dtype: type = np.complex64) -> "Surface":
@@ -130,13 +131,12 @@ class Surface:
 
     def _rates(self, angles_rad: Array, elevations_rad: Array | None) -> tuple[Array, Array]:
         """How fast the phase between neighbours changes with azimuth, in turns per rad: H, V."""
-        rates = (
-            expj(np.asarray(angles_rad, float) + np.pi / 2)[..., None].view(float)
-            @ self._axes[:, :2].T
-        )
+        scale: Any = self._spacing
         if elevations_rad is not None:
-            rates *= np.cos(elevations_rad)[..., None]
-        return rates[..., 0], rates[..., 1]
+            scale = scale * np.cos(elevations_rad)
+        if self.normal_rad is None:
+            return -scale * np.sin(angles_rad), -scale * np.cos(angles_rad)
+        return scale * np.cos(angles_rad - self.normal_rad), np.zeros(np.shape(angles_rad))
 
 
 def steering_vectors(angles_rad: ArrayLike, ris_shape: tuple[int, int]) -> Array:
