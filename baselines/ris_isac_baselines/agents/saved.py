@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +73,8 @@ def load_agent(
     path = path / AGENT_FILE if path.is_dir() else path
     header, arrays = read_agent(path)
     trained_on, kind = Scenario(**header["scenario"]), header["network"]["kind"]
-    covered = _covered(header["network"].get("covers", {}), scenario)
-    check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind, covered)
+    ranges = header["network"].get("covers", {})
+    check_fit(name, trained_on, header["action_mode"], scenario, action_mode, kind, ranges)
     return Agent(scenario, header, arrays, action_mode)
 
 
@@ -132,7 +132,7 @@ def check_fit(
     scenario: Scenario,
     action_mode: str | None,
     kind: str = "mlp",
-    covered: Collection[str] = (),
+    ranges: Mapping[str, Any] | None = None,
 ) -> None:
     """Refuse an env that the network cannot act in, and give notice of any other difference."""
     can_switch = NETWORKS[kind].any_element_mode and action_mode in Policy.modes
@@ -148,9 +148,13 @@ def check_fit(
                 f"{name} does not fit this env: it was trained with {key} = {ours[key]} and the "
                 f"env has {theirs.get(key)}. Train an agent for it with `ris-isac train`."
             )
-    ignored = {*_IRRELEVANT_FIELDS, *covered}
+    ranges = ranges or {}
+    ignored = {*_IRRELEVANT_FIELDS, *_covered(ranges, scenario)}
     changed = {k: v for k, v in trained_on.differences(scenario).items() if k not in ignored}
     if changed:
-        listing = ", ".join(f"{key}={value}" for key, value in changed.items())
+        listing = ", ".join(
+            "{} from {:g} to {:g}".format(*ranges[key]) if key in ranges else f"{key}={value}"
+            for key, value in changed.items()
+        )
         message = f"{name} is used outside the scenario it was trained on, which had {listing}."
         warnings.warn(message, ScenarioNotice, stacklevel=2)

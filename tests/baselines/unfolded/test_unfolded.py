@@ -54,7 +54,7 @@ def test_it_asks_for_the_same_setting_in_any_action_space(env_id, fields, other)
 
 
 def test_it_says_where_it_was_not_trained_and_where_it_cannot_act():
-    with pytest.warns(ScenarioNotice, match="ris_shape"):
+    with pytest.warns(ScenarioNotice, match="num_elements from 64 to 1024"):
         make_policy("unfolded", gym.make("RisIsac-v0", ris_shape=(4, 4)))
     with pytest.raises(MisfitError, match="tracking"):
         make_policy("unfolded", "RisIsacTracking-v0")
