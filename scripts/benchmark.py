@@ -228,15 +228,16 @@ def main() -> None:
     chosen -= {"scaling", "multi-user-scaling"} if arguments.no_scaling else set()
     warnings.filterwarnings("ignore", "sdr-cvxpy")
     warnings.filterwarnings("ignore", category=PhysicsWarning)  # the largest surfaces are too near
-    with threadpool_limits(1), ExitStack() as stack:
-        commits = [None, arguments.against] if arguments.against else [None]
-        trees = [stack.enter_context(source_trees.opened(commit)) for commit in commits]
-        for name in filter(chosen.__contains__, PARTS):
+    commits = [None, arguments.against] if arguments.against else [None]
+    for name in filter(chosen.__contains__, PARTS):
+        # New workers for each part: what a process has allocated before changes its times.
+        with threadpool_limits(1), ExitStack() as stack:
+            trees = [stack.enter_context(source_trees.opened(commit)) for commit in commits]
             text = markdown_table(PARTS[name](trees))
-            if arguments.print_only:
-                print(text, flush=True)
-            else:
-                publish(PAGE, name, text)
+        if arguments.print_only:
+            print(text, flush=True)
+        else:
+            publish(PAGE, name, text)
 
 
 if __name__ == "__main__":
