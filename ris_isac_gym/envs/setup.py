@@ -45,7 +45,6 @@ class Setup:
                 hint = suggestion(key, [*FIELD_NAMES, *_KEYWORDS])
                 raise KeywordError(f"{env_id} got an unexpected keyword argument {key!r}. {hint}")
         self.env_id = env_id
-        self.action_mode = action_mode
         self._step_limit = MAX_EPISODE_STEPS
         if max_episode_steps not in (None, -1):
             limit = number(1, sys.maxsize, whole=True)("max_episode_steps", max_episode_steps)
@@ -53,6 +52,15 @@ class Setup:
             fields = {"episode_steps": limit, **fields}
         made = self._scenario_of(scenario, fields)
         self.world = self._own_world = World(made, num_envs, action_mode, reward_fn, motion)
+
+    @property
+    def action_mode(self) -> str:
+        return self._own_world.action_mode
+
+    @action_mode.setter
+    def action_mode(self, name: str) -> None:
+        if hasattr(self, "_own_world") and name != self.action_mode:  # a subclass may set it first
+            raise refuse("action_mode", name, "it fixes the spaces; make a new env with it")
 
     @property
     def scenario(self) -> Scenario:

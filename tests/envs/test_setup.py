@@ -146,3 +146,10 @@ def test_an_unknown_keyword_is_the_type_error_that_torchrl_expects(make):
 def test_only_near_names_are_suggested(keyword, hint):
     with pytest.raises(InputError, match=f"'{keyword}'. {hint}"):
         gym.make("RisIsac-v0", **{keyword: 1})
+
+
+def test_assigning_an_action_mode_is_refused():
+    env = gym.make("RisIsac-v0", action_mode="beams").unwrapped
+    with pytest.raises(InputError, match="action_mode"):
+        env.action_mode = "phases"
+    assert env.action_mode == "beams"
