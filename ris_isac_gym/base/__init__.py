@@ -13,7 +13,16 @@ from ris_isac_gym.base.checks import (
     text,
 )
 from ris_isac_gym.base.errors import InputError, KeywordError, refuse, suggestion, unknown
-from ris_isac_gym.base.phasors import Array, expj, from_db, inner, power, to_db, unit_phasor
+from ris_isac_gym.base.phasors import (
+    Array,
+    expj,
+    from_db,
+    inner,
+    power,
+    to_db,
+    unit_phasor,
+    wrapped_rad,
+)
 from ris_isac_gym.base.randomness import Generators, Stream, complex_normals, generators, user_keys
 
 __all__ = [
@@ -44,4 +53,5 @@ __all__ = [
     "unit_phasor",
     "unknown",
     "user_keys",
+    "wrapped_rad",
 ]

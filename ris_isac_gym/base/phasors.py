@@ -25,6 +25,11 @@ def unit_phasor(values: Array, magnitude: Array | None = None) -> Array:
     return expj(np.angle(values + 0))  # adding 0 clears the sign of −0
 
 
+def wrapped_rad(angles_rad: Array) -> Array:
+    """The same angles within ±π."""
+    return (angles_rad + np.pi) % (2 * np.pi) - np.pi
+
+
 def inner(left: Array, right: Array) -> Array:
     """leftᴴ·right over the last axis: (..., N), (..., N) → (...)."""
     return (left.conj()[..., None, :] @ right[..., None])[..., 0, 0]

@@ -19,10 +19,12 @@ from ris_isac_gym.physics.hardware import (
     Response,
     element_amplitude,
     element_response,
+    has_states,
     is_ideal,
     make_hardware,
     mean_efficiency,
     phase_states_rad,
+    searched_states,
 )
 from ris_isac_gym.physics.link import Link, sector_directions
 from ris_isac_gym.physics.motion import (
@@ -102,6 +104,7 @@ __all__ = [
     "element_amplitude",
     "element_response",
     "fading_correlation",
+    "has_states",
     "is_ideal",
     "level_db",
     "level_doubts",
@@ -121,6 +124,7 @@ __all__ = [
     "region",
     "rzf_beams",
     "scattered_share",
+    "searched_states",
     "sector_directions",
     "sinr",
     "smooth_motion",

@@ -11,6 +11,7 @@ from ris_isac_gym.physics.link import Link
 from ris_isac_gym.scenario import Scenario
 
 _SAME_STATE_RAD = 1e-3  # continuous phases that differ by less have not switched
+_CONTINUOUS_BITS = 4  # the grid searched on a surface with continuous phases
 
 
 def is_ideal(scenario: Scenario) -> bool:
@@ -38,6 +39,20 @@ def element_response(scenario: Scenario, phases_rad: Array) -> Array:
 def phase_states_rad(bits: int) -> Array:
     """The 2^bits phases that an element can take, from 0 upward."""
     return np.arange(2**bits, dtype=np.float32) * np.float32(2 * np.pi / 2**bits)
+
+
+def has_states(scenario: Scenario) -> bool:
+    """Whether an element is quantised or lossy, so that a design must choose among its states."""
+    return bool(scenario.phase_bits) or scenario.min_amplitude < 1
+
+
+def searched_states(scenario: Scenario) -> tuple[Array, Array]:
+    """The phases that a design tries for an element, and the mean coefficient of each.
+
+    Which elements are dead or disturbed is unknown; their mean effect is not.
+    """
+    phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
+    return phases_rad, element_response(scenario, phases_rad) * mean_efficiency(scenario)
 
 
 def mean_efficiency(scenario: Scenario) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ris_isac_gym.base import Array, Stream, from_db, generators
+from ris_isac_gym.base import Array, Stream, from_db, generators, wrapped_rad
 from ris_isac_gym.physics.link import Link
 from ris_isac_gym.physics.motion import MANOEUVRE_TIME_S
 from ris_isac_gym.physics.surface import Steering
@@ -134,7 +134,7 @@ class Tracker(AngleFilter, ExactSensor):
 
     def error_rad(self, angles_rad: Array) -> Array:
         """The estimate less the true angles, wrapped to ±π."""
-        return (self.angles_rad - angles_rad + np.pi) % (2 * np.pi) - np.pi
+        return wrapped_rad(self.angles_rad - angles_rad)
 
     def report(self, angles_rad: Array) -> dict[str, Array]:
         """`info` entries. A track is lost while its target is outside the half-power beam."""

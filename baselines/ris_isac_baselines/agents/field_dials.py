@@ -15,6 +15,7 @@ import numpy as np
 
 from ris_isac_baselines.agents.dials import Panel, crosstalk
 from ris_isac_baselines.agents.saved import require_paper_link
+from ris_isac_baselines.designs.multiuser.real_surface import rounded
 from ris_isac_baselines.policies.prediction import line_of_sight
 from ris_isac_baselines.task import Task
 from ris_isac_gym.base import Array, expj, inner, power, require, unit_phasor
@@ -104,8 +105,7 @@ class FieldDraft:
             v += bends[:, 4:] * expj(np.pi * self._known.phases)
         if not scenario.phase_bits:
             return link.reflection(unit_phasor(v))
-        spacing_rad = 2 * np.pi / 2**scenario.phase_bits
-        return link.reflection(expj(np.rint(np.angle(v) / spacing_rad) * spacing_rad))
+        return link.reflection(expj(rounded(scenario, np.angle(v))))
 
     def read(self) -> Array:
         """What the dials would send each way, given exact knowledge and lossless elements."""

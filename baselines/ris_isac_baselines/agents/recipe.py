@@ -13,6 +13,7 @@ from ris_isac_gym.base import choice, number, refuse, require, unknown
 from ris_isac_gym.control import MODES
 from ris_isac_gym.data import read_document
 from ris_isac_gym.envs import batch_limit
+from ris_isac_gym.physics import has_states
 
 _STORED = Path(__file__).with_name("hyperparameters.toml")
 
@@ -80,7 +81,7 @@ def _defaults(algorithm: str, scenario: Scenario) -> dict[str, Any]:
         raise unknown("algorithm", algorithm, stored)
     recipe = stored[algorithm]
     applies = {
-        "with_states": scenario.phase_bits or scenario.min_amplitude < 1,
+        "with_states": has_states(scenario),
         "general": scenario.is_general,
         "closed_loop": is_closed_loop(scenario),
     }

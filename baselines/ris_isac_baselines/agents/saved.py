@@ -14,6 +14,7 @@ from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
 from ris_isac_gym.control import MODES, action_space
 from ris_isac_gym.data import file_error, read_archive
+from ris_isac_gym.physics import has_states
 
 AGENT_FORMAT = 1
 AGENT_FILE = "agent.npz"
@@ -81,7 +82,7 @@ def load_agent(
 def _unfolded_for(scenario: Scenario) -> str:
     if scenario.is_general:
         return "unfolded-multiuser"
-    if scenario.phase_bits or scenario.min_amplitude < 1:
+    if has_states(scenario):
         return "unfolded-hardware"
     return "unfolded-ideal" if scenario.perfect_csi else "unfolded-delayed"
 

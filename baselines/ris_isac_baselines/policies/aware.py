@@ -13,9 +13,10 @@ from ris_isac_baselines.policies.prediction import predict_channel
 from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array, build, choice, expj
 from ris_isac_gym.control import Knowledge
-from ris_isac_gym.physics import element_response, is_ideal, mean_efficiency, phase_states_rad
-
-_CONTINUOUS_BITS = 4  # the grid searched on a surface with continuous phases
+from ris_isac_gym.physics import (
+    is_ideal,
+    searched_states,
+)
 
 
 class AwarePolicy(PaperLinkPolicy):
@@ -100,9 +101,7 @@ class AwarePolicy(PaperLinkPolicy):
         from ris_isac_baselines.designs.state_ascent import ascend_states
 
         scenario, link = self.scenario, self.link
-        phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
-        # Which elements are dead or disturbed is unknown; their mean effect is not.
-        states = element_response(scenario, phases_rad) * mean_efficiency(scenario)
+        phases_rad, states = searched_states(scenario)
         rows = np.concatenate([channel[:, None], steering / amplitudes[..., None]], 1)
         terms = link.coefficients(rows).conj().swapaxes(1, 2) / scenario.num_elements
         chosen = (link.coefficients(field)[..., None] * states.conj()).real.argmax(-1)

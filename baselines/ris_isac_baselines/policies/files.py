@@ -109,7 +109,7 @@ def run_files(path: PathLike) -> list[Path]:
     path = Path(path)
     run = RunFolder(path if path.is_dir() else path.parent)
     if path.is_dir() or (path.name == AGENT_FILE and run.config.exists()):
-        return [run.config, run.curve, run.agent, run.checkpoint, run.done]
+        return list(reversed(run.files))
     return []
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ris_isac_baselines.designs.multiuser.model import Demands, Forecast
 from ris_isac_baselines.policies.lighting import Steady
+from ris_isac_baselines.policies.prediction import estimate_trust
 from ris_isac_gym.base import Array, expj, unit_phasor
 from ris_isac_gym.control import SystemKnowledge
-from ris_isac_gym.physics import Link, fading_correlation, scattered_share, squared
+from ris_isac_gym.physics import Link, scattered_share, squared
 
 _OVERSAMPLING = 16  # a wave between two of these grid points loses at most 0.3% of its power
 
@@ -23,12 +24,11 @@ def forecast_channels(link: Link, known: SystemKnowledge) -> Forecast | None:
     if scenario.perfect_csi or scenario.ue_channels:
         return None
     scattered, delay = scattered_share(scenario), scenario.csi_delay_steps
-    memory = fading_correlation(scenario, delay)
+    memory, trust = estimate_trust(scenario)
     sight = math.sqrt(1 - scattered) * _plane_wave(channels.users, scenario.ris_shape)
     advance: Array | float = 1.0
     if scenario.ue_speed_mps:
         advance = expj(delay * np.arctan2(known.motion[..., 3:], known.motion[..., 2:3]))
-    trust = memory * scattered / max(scattered + scenario.csi_nmse, 1e-30)
     direct_trust = memory / (1 + scenario.csi_nmse)
     users = sight * advance + trust * (channels.users - sight)
     mean = replace(channels, users=users, direct=direct_trust * channels.direct)

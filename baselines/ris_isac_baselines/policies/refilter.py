@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ris_isac_gym import Scenario
-from ris_isac_gym.base import Array
+from ris_isac_gym.base import Array, wrapped_rad
 from ris_isac_gym.control import KnownTargets
 from ris_isac_gym.physics import AngleFilter, region
 
@@ -44,7 +44,7 @@ class Refilter:
 
     def follow(self, last: Tracks | None, known: KnownTargets) -> Tracks:
         """Where `known` does not follow from `last`, as after a reset, the env's estimate holds."""
-        angles_rad = self._middle_rad + _wrapped(known.angles_rad - self._middle_rad)
+        angles_rad = self._middle_rad + wrapped_rad(known.angles_rad - self._middle_rad)
         seen = AngleFilter(self._scenario, angles_rad, known.ranges_m)
         seen.rates_rad_per_s = known.rates_rad_per_s
         seen.angle_variance = np.square(known.angle_std_rad, dtype=float)
@@ -60,13 +60,13 @@ class Refilter:
         lever = variance + step_s * shadow.covariance
         trust = (blind.angle_variance - seen.angle_variance) / lever**2
         trust = trust.clip(1e-6 / variance, (1 - 1e-6) / variance)
-        residual_rad = _wrapped(angles_rad - blind.angles_rad) / (trust * lever)
+        residual_rad = wrapped_rad(angles_rad - blind.angles_rad) / (trust * lever)
         echo_rad, echo_variance = shadow.angles_rad + residual_rad, 1 / trust - variance
         shadow.correct(residual_rad, trust * known.detected)
         shadow.predict(step_s)
         own.diffusion_m2ps3 = self._agility**2 * shadow.diffusion_m2ps3
         own.correct(
-            _wrapped(echo_rad - own.angles_rad),
+            wrapped_rad(echo_rad - own.angles_rad),
             known.detected / (own.angle_variance + echo_variance),
         )
         own.predict(step_s)
@@ -98,7 +98,3 @@ class Refilter:
         leaving = (own.angles_rad - edge_rad) * own.rates_rad_per_s > 0
         own.angles_rad = np.where(leaving, 2 * edge_rad - own.angles_rad, edge_rad)
         own.rates_rad_per_s = np.where(leaving, -own.rates_rad_per_s, own.rates_rad_per_s)
-
-
-def _wrapped(angles_rad: Array) -> Array:
-    return (angles_rad + np.pi) % (2 * np.pi) - np.pi

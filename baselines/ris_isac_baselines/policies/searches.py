@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ris_isac_baselines.task import Task
+from ris_isac_gym import Link
 from ris_isac_gym.base import Array
+from ris_isac_gym.control import beam_values
 
 Options = dict[str, Any]
 Loss = Callable[[Options], float]
@@ -52,7 +54,7 @@ def constant_options(loss: Loss, task: Task, evaluations: int) -> Options:
     if scenario.is_general:
         return {"action": _general_constant(loss, task, evaluations).tolist()}
     # Beam actions are scaled by each target's share, so one action for all is a close start.
-    count, width = sum(scenario.sector_samples), 4 if scenario.tracking else 2
+    count, width = sum(scenario.sector_samples), beam_values(Link(scenario))
     starts = [[level] + [0] * (width - 1) for level in _LEVELS]
     shared = _simplex(
         lambda x: loss({"action": np.tile(x, count)}), starts, [(-1, 1)] * width, evaluations
@@ -71,7 +73,7 @@ def _general_constant(loss: Loss, task: Task, evaluations: int) -> Array:
     scenario, action = task.scenario, best_constant(task, 4 * evaluations)
     if not (scenario.tracking or scenario.switch_cost or task.reward_fn):
         return action
-    first, width = 2 * scenario.num_users, 4 if scenario.tracking else 2
+    first, width = 2 * scenario.num_users, beam_values(Link(scenario))
 
     def varied(x: Array) -> Array:
         """x scales the users' weights, scales the targets', and sets a tracked beam's width."""

@@ -6,13 +6,11 @@ from ris_isac_gym import Scenario
 from ris_isac_gym.base import Array
 from ris_isac_gym.physics import (
     Tensor,
-    element_response,
+    has_states,
     mean_efficiency,
-    phase_states_rad,
+    searched_states,
     squared,
 )
-
-_CONTINUOUS_BITS = 4  # the grid that stands for a lossy surface with continuous phases
 
 
 class Projection:
@@ -21,9 +19,8 @@ class Projection:
     def __init__(self, scenario: Scenario) -> None:
         self.efficiency = mean_efficiency(scenario)
         self.states: Array = np.empty(0, np.complex64)  # none, if all phases are alike
-        if scenario.phase_bits or scenario.min_amplitude < 1:
-            phases_rad = phase_states_rad(scenario.phase_bits or _CONTINUOUS_BITS)
-            self.states = element_response(scenario, phases_rad) * self.efficiency
+        if has_states(scenario):
+            self.states = searched_states(scenario)[1]
         self._points = self.states.view(np.float32).reshape(-1, 2)
 
     def relaxed(self, field: Tensor, temperature: float, exact: bool) -> Tensor:
