@@ -62,11 +62,6 @@ def paper_link(scenario: Scenario, action_mode: str) -> dict[str, Any]:
     return {"the general system": scenario.is_general}
 
 
-def no_size(scenario: Scenario, action_mode: str) -> dict[str, Any]:
-    """For a network none of whose weights depends on the spaces' sizes."""
-    return {}
-
-
 def the_effects(scenario: Scenario, action_mode: str) -> dict[str, Any]:
     """For a network of any N and K, which has inputs and outputs for each effect."""
     return {

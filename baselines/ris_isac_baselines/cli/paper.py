@@ -22,8 +22,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     out = Path(arguments.out)
     task = options.task_from(arguments)
+    inputs = options.input_files(arguments, task)
     for name in FILE_NAMES:
-        options.check_outputs({"--out": out / name}, options.input_files(arguments, task))
+        options.check_outputs({"--out": out / name}, inputs)
     number(1, 100_000, whole=True)("--draws", arguments.draws)
     reproduce(task.scenario, out, arguments.draws, arguments.seed, not arguments.quiet)
     print(f"Wrote the figures and claims.md to {out}")

@@ -7,7 +7,7 @@ import numpy as np
 from ris_isac_baselines.designs.compiled import step
 from ris_isac_gym.base import Array
 
-ZERO, ONE = np.float32(0), np.float32(1)
+ZERO = np.float32(0)
 
 
 @step

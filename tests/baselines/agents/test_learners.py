@@ -39,7 +39,7 @@ def test_a_learner_and_a_network_plug_in_through_the_tables(tmp_path, monkeypatc
     stored = {"algorithm": "Ramp", "action_mode": "beams", "steps": 3, "round_steps": 1}
     stored |= {"validation_episodes": 2, "slope": 0.1}
     kind = learners.LearnerKind(f"{__name__}:Ramp", {"slope": number(0, 1)})
-    network = networks.NetworkKind(f"{__name__}:level_actor", networks.no_size, "model-based")
+    network = networks.NetworkKind(f"{__name__}:level_actor", lambda *_: {}, "model-based")
     monkeypatch.setattr(recipe, "read_document", lambda _: {"ramp": dict(stored)})
     monkeypatch.setitem(recipe.SHARED_KEYS, "algorithm", lambda name, value: value)
     monkeypatch.setitem(learners.LEARNERS, "Ramp", kind)
